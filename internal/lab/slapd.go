@@ -160,6 +160,11 @@ func (s *Slapd) populate(extra []string) (err error) {
 	if err = os.WriteFile(s.conf(), fmt.Appendf(nil, slapdConf, s.dir, Password("root")), 0o600); err != nil {
 		return err
 	}
+	return run(command("slapadd", "-q", "-f", s.conf()), strings.Join(append(s.entries(), extra...), "\n\n"))
+}
+
+// entries returns what every server starts with.
+func (s *Slapd) entries() []string {
 	entries := []string{
 		entry(slapdBase, "objectClass: dcObject", "objectClass: organization", "o: Example", "dc: example"),
 		entry(s.BindDN, "objectClass: person", "cn: service", "sn: service", "userPassword: "+s.BindPassword),
@@ -170,7 +175,7 @@ func (s *Slapd) populate(extra []string) (err error) {
 	for _, name := range []string{"ada", "bea", "bob", "cam", "cyd", "dual", "nobody"} {
 		entries = append(entries, PersonLDIF(name))
 	}
-	return run(command("slapadd", "-q", "-f", s.conf()), strings.Join(append(entries, extra...), "\n\n"))
+	return entries
 }
 
 func (s *Slapd) startOnNewPorts() error {
