@@ -28,6 +28,7 @@ func Compile(config Config) (*Rules, error) {
 	}
 	c.checkLabels()
 	c.definePermissions()
+	c.read, c.write = c.permissions[FileRead], c.permissions[FileWrite]
 	c.defineSets()
 	c.defineStorages()
 	c.defineHomes()
@@ -41,6 +42,7 @@ func Compile(config Config) (*Rules, error) {
 type compiler struct {
 	*Rules
 	sets   map[string]Set // Include holds all members
+	access []string       // what joins the set of that name
 	faults []error
 }
 
@@ -111,6 +113,7 @@ func (c *compiler) permissionNames() []string {
 
 func (c *compiler) definePermissions() {
 	defs := maps.Clone(builtinPermissions)
+	c.access = c.defineSharing(defs)
 	for name, more := range c.config.Permissions {
 		def := defs[name]
 		defs[name] = Definition{slices.Concat(def.Requires, more.Requires), more.Implies, cmp.Or(more.Flag, def.Flag)}
@@ -119,6 +122,10 @@ func (c *compiler) definePermissions() {
 		p := &permission{name: name, index: i, implies: defs[name].Implies}
 		if flag := defs[name].Flag; flag != 0 {
 			p.coveredBy = flag | Full
+		}
+		p.sharing, p.sharedAt = slices.Contains(c.access, string(name)), sharedAt[name]
+		if _, builtin := builtinPermissions[name]; !builtin && defs[name].Flag == View {
+			p.sharedAt = Read // reading may require it
 		}
 		c.permissions[name] = p
 	}
@@ -159,6 +166,7 @@ func (c *compiler) definePermissions() {
 
 func (c *compiler) defineSets() {
 	c.sets = maps.Clone(builtinSets)
+	c.sets["access"] = Set{Include: slices.Concat(builtinSets["access"].Include, c.access)}
 	c.sets[setAll] = Set{Include: c.permissionNames()}
 	for name, set := range c.config.Sets {
 		if set.Include == nil {

@@ -46,7 +46,7 @@ func lowerGroup(name string) string {
 	}, name)
 }
 
-func (c *compiler) holdRoot(root string) {
+func (c *compiler) noteRoot(root string) {
 	for ; root != ""; root = parent(root) {
 		c.holdsRoot[root] = true
 	}
@@ -68,12 +68,15 @@ func (c *compiler) defineHomes() {
 	for _, group := range h.Groups {
 		c.homeGroups[lowerGroup(group)] = true
 	}
-	c.holdRoot(h.Root)
+	c.noteRoot(h.Root)
 	add := func(title string, level Level, files Reach, allow ...string) {
 		r := c.newRole("", title)
 		r.roots, r.level, r.home, r.keeper, r.quota = []string{h.Root}, level, true, level == None, h.Quota
 		c.grant(r, allow, clause{files: files})
 		c.homeRoles = append(c.homeRoles, r)
+		if r.quota > 0 && level == Write {
+			c.withQuota = append(c.withQuota, r)
+		}
 	}
 	add("write access to this home", Write, AllFiles, c.permissionNames()...)
 	add("read access to this home", Read, AllFiles, "file.read", "file.copy", "file.unzip", "folder.read", "folder.copy")
@@ -107,6 +110,9 @@ func (c *compiler) defineRoles() {
 		c.checkWithinRoots(k.and("upload_folder"), r, conf.UploadFolder)
 		c.defineRights(k, r, conf)
 		c.warnOfDeadRights(r)
+		if r.quota > 0 {
+			c.withQuota = append(c.withQuota, r)
+		}
 	}
 	// A visible name must not hide a real top-level folder that another root lies in.
 	for _, name := range names {
@@ -141,7 +147,7 @@ func (c *compiler) defineRoots(k key, r *role, conf Role) {
 		}
 		c.rootByName[name] = root
 		c.nameByRoot[root] = cmp.Or(c.nameByRoot[root], name)
-		c.holdRoot(root)
+		c.noteRoot(root)
 		r.visible = append(r.visible, Root{name, root})
 		if !withinAny(root, r.roots) {
 			r.roots = append(r.roots, root)

@@ -18,6 +18,11 @@ type Config struct {
 	Labels             map[string]Label
 	Storages           map[string]Storage // by top-level folder; "" is the main storage
 	Homes              *Homes
+
+	// NamePatterns are further names, such as "*.part" or "{name}.lck", under which a new file is
+	// Scratch, a Companion, a Swap file or Litter. The rule only carries them for the file service.
+	NamePatterns map[Kind][]string
+	Sharing      Sharing
 }
 
 // A Role gives the members of some groups rights within some roots.

@@ -6,6 +6,7 @@
 // thing when one of their roles passes three tests: the path lies in the role's
 // root, the role grants the permission, and the user owns the file or its flags
 // cover the operation. Homes and grants are roles; a key narrows them all.
+// A share or a link passes on a part of what its maker may do.
 //
 // [Compile] turns a [Config] into [Rules], [Rules.Subject] picks a user's roles,
 // and [Subject.Decide] applies the rule.
@@ -19,12 +20,19 @@ import (
 // Decide applies the rule. The decision says which role allowed the request,
 // or which test failed in the role that came nearest.
 func (s *Subject) Decide(q *Request) Decision {
-	p := s.rules.permissions[q.Permission]
+	p := s.rules.permission(q.Permission)
 	if p == nil {
 		return Decision{outcome: unknown, permission: q.Permission}
 	}
-	if refusal := s.barred(q); refusal != passed {
+	refusal := s.barred(q)
+	if refusal == passed && p.sharing {
+		refusal = s.barsSharing(p.name, &q.Item)
+	}
+	if refusal != passed {
 		return Decision{outcome: refusal, permission: p.name}
+	}
+	if s.link != nil {
+		return s.visits(p, q)
 	}
 	if s.admin != nil {
 		if !s.keyReachesParent(p, &q.Item) || q.To != nil && !s.keyReachesParent(p, q.To) {
@@ -32,7 +40,7 @@ func (s *Subject) Decide(q *Request) Decision {
 		}
 		return Decision{outcome: passed, permission: p.name, role: s.admin}
 	}
-	if d, settled := s.saving(q); settled {
+	if d, decided := s.saving(q); decided {
 		return d
 	}
 	best := Decision{outcome: outside, permission: p.name}
@@ -45,6 +53,13 @@ func (s *Subject) Decide(q *Request) Decision {
 		case p.name == FileAdd || p.name == FileWrite || p.name == TrashRestore:
 			d = r.fits(d, &q.Item, q.Inside, q.Usage)
 		}
+		if d.Allowed() {
+			return d
+		}
+		best = nearer(best, d)
+	}
+	if s.guest(q.Item.Path) {
+		d := s.asGuest(p, q)
 		if d.Allowed() {
 			return d
 		}
@@ -69,7 +84,7 @@ func (s *Subject) barred(q *Request) outcome {
 		return fixed
 	case (p == FileAdd || p == FolderAdd) && s.rules.reserved(it.Path), q.To != nil && s.rules.reserved(q.To.Path):
 		return reserved
-	case (p == FileShare || p == FileAttach) && it.Kind > Scratch:
+	case (p == FileShare || p == FileAttach) && !it.Kind.Shareable():
 		return notADocument
 	}
 	return passed
@@ -91,17 +106,30 @@ func (s *Subject) passes(r *role, p *permission, it *Item, inside []Item, q *Req
 	if !s.reaches(r, it.Path) {
 		return d
 	}
+	if p.sharing && r.home && (s.home == "" || !within(it.Path, s.home)) {
+		d.outcome = notTheirHome
+		return d
+	}
 	d.outcome = notGranted
 	for _, c := range r.clauses[p.index] {
 		o := c.holds(s.rules, it, q)
 		if o == passed && !it.Folder {
 			o = c.opens(p, it, s.user.ID)
 		}
+		var share *Share
+		if (o == notOpened || o == unregistered) && s.shares != nil && c.files != OwnFiles && !d.Allowed() {
+			// A share opens a file as a flag does.
+			if by := s.byShare(p, it, q); by.overLimit() {
+				d = nearer(d, by)
+			} else if by.outcome > o {
+				o, share = by.outcome, by.share
+			}
+		}
 		if o == wrongPlace && !s.user.Key.shows(cmp.Or(c.folder, c.subtree)) {
 			continue // the reason would name a folder that the key hides
 		}
 		if o > d.outcome {
-			d.outcome, d.clause = o, c
+			d.outcome, d.role, d.clause, d.share = o, r, c, share
 		}
 	}
 	if !d.Allowed() {

@@ -73,7 +73,7 @@ func TestOneInsideTheOther(t *testing.T) {
 
 func TestFlagsCoverExactlyTheirPermissions(t *testing.T) {
 	const view = "file.read file.copy file.unzip"
-	bob := alone(t, Config{}, roleOf("b", "B", "all"))
+	bob := alone(t, Config{Sharing: Sharing{People: InDomain, Links: true}}, roleOf("b", "B", "all"))
 	for flags, covered := range map[Flags]string{
 		0: "", View: view, Attach: "file.attach", View | Attach: view + " file.attach",
 		Full: view + " file.attach file.write file.rename file.move file.delete file.properties file.label version.read trash.restore",
@@ -148,7 +148,7 @@ func TestTwoRolesNeverMakeAThird(t *testing.T) {
 }
 
 func TestFoldersNeedTheRightOnAllInside(t *testing.T) {
-	bob := alone(t, Config{}, roleOf("b", "B", "all"))
+	bob := alone(t, Config{Sharing: Sharing{People: InDomain, Links: true}}, roleOf("b", "B", "all"))
 	own, open, hidden, stray := file("B/d/own", "bob", 0), file("B/d/open", "bea", Full), file("B/d/e/hidden", "bea", 0), file("B/d/stray", "", 0)
 	check(t, []row{
 		{bob, ask(FolderDeleteTree, folder("B/d"), own, open, folder("B/d/e")), yes, ""},

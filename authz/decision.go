@@ -13,6 +13,7 @@ type Decision struct {
 	role          *role
 	clause        *clause
 	need          *requirement
+	share         *Share
 }
 
 // An outcome is the test at which a request stopped. A greater one came nearer to passing.
@@ -26,8 +27,14 @@ const (
 	fixed
 	reserved
 	notADocument
+	sharingOff
+	wholeTree
+	notARecipient
+	notTheirShare
+	beyondLink
 	notAnAdmin
 	notTheirHome
+	notTheirLock
 	notGranted
 	wrongPlace
 	wrongType
@@ -35,6 +42,9 @@ const (
 	wrongChange
 	unregistered
 	notOpened
+	beyondShare
+	readShare
+	beyondMaker
 	unmet
 	wrongExtension
 	tooLarge
@@ -42,6 +52,7 @@ const (
 	passed
 	tolerated
 	linked
+	onTheWay
 )
 
 func nearer(a, b Decision) Decision {
@@ -60,6 +71,11 @@ func (d Decision) TooLarge() bool { return d.outcome == tooLarge }
 // OverQuota reports whether only a quota stood in the way.
 func (d Decision) OverQuota() bool { return d.outcome == overQuota }
 
+// WrongExtension reports whether only the file's extension stood in the way.
+func (d Decision) WrongExtension() bool { return d.outcome == wrongExtension }
+
+func (d Decision) overLimit() bool { return d.TooLarge() || d.OverQuota() || d.WrongExtension() }
+
 var fixedReasons = map[outcome]string{
 	outside:      "this lies outside the roots of every role held",
 	beyondKey:    "the key in use does not reach that far",
@@ -68,10 +84,17 @@ var fixedReasons = map[outcome]string{
 	reserved:     "that name is reserved",
 	notADocument: "a program's temporary file cannot be shared or attached",
 	notAnAdmin:   "only an admin may do that",
-	notTheirHome: "only a home's user or an admin shares its folders",
+	notTheirHome: "only a home's user or an admin shares what is in it",
+	notTheirLock: "only a lock's holder, the file's owner or an admin breaks a lock",
 	unregistered: "the file is unregistered, so only admins reach it",
 	tolerated:    "programs need such a file to save a document here",
 	linked:       "the link is open to this visitor",
+
+	wholeTree:     "the top of the drive cannot be shared",
+	notARecipient: "this server lets you share only with those who have a root that holds the file",
+	notTheirShare: "only its maker, the file's owner, an admin and the person it was given to end a share or a link",
+	beyondLink:    "the link does not reach that far",
+	onTheWay:      "the folder lies on the way to a share, and shows nothing else",
 }
 
 // Reason says in one line which role and policy allowed the request, or which
@@ -91,6 +114,12 @@ func (d Decision) reason() string {
 	switch {
 	case d.outcome == unknown:
 		return fmt.Sprintf("there is no permission %q", p)
+	case d.outcome == sharingOff && p == ShareLink:
+		return "links are turned off on this server"
+	case d.outcome == sharingOff:
+		return "sharing with people is turned off on this server"
+	case d.share != nil && (d.role == nil || d.outcome >= beyondShare && d.outcome <= beyondMaker):
+		return d.shareReason()
 	case d.role == nil && d.outcome == passed:
 		return "nothing forbids it"
 	case d.role == nil && d.outcome == notGranted:
@@ -131,9 +160,27 @@ func (d Decision) reason() string {
 	case overQuota:
 		return fmt.Sprintf("the quota of %s for %s would be exceeded", size(d.role.quota), d.role.title)
 	default:
+		if d.share != nil {
+			return grants + ", and " + d.share.title() + " opens the file"
+		}
 		return grants
 	}
 }
+
+func (d Decision) shareReason() string {
+	switch share, p := d.share.title(), d.permission; d.outcome {
+	case readShare:
+		return share + " is for reading only"
+	case beyondShare:
+		return fmt.Sprintf("%s shows the file, but no share gives %s", share, p)
+	case beyondMaker:
+		return fmt.Sprintf("%s gives no more than its maker has, who lacks %s here", share, p)
+	default:
+		return fmt.Sprintf("%s gives %s", share, p)
+	}
+}
+
+func (share *Share) title() string { return "the share " + share.ID + " from " + share.Maker.user.Name }
 
 func (c *clause) place() string {
 	switch {

@@ -14,7 +14,7 @@ type Item struct {
 	Size   int64
 	Labels map[string]string // a missing label has its default
 	Kind   Kind
-	Of     *Item // the document that a companion is bound to
+	Of     *Item // the document that a companion or a backup is bound to
 	Fresh  bool  // empty, and made a moment ago
 }
 
@@ -30,6 +30,7 @@ const (
 	Companion      // a lock file or resource fork, seen by whoever sees its document
 	Swap           // a companion that holds unsaved text
 	Litter         // a file explorer's notes on a folder
+	Backup         // a document's old content, which a save left under another name
 )
 
 // A Request asks for a permission on an item. For FileAdd and FolderAdd the

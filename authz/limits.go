@@ -45,22 +45,29 @@ func (r *role) used(usage []Usage, owner string) (before, after int64) {
 // Quotas returns the figures that a decision needs before files of the given
 // owners are written at path. The caller fills in Before and After.
 func (s *Subject) Quotas(path string, owners ...string) []Usage {
+	if s.link != nil {
+		return s.link.Maker.Quotas(path, owners...)
+	}
 	var asked []Usage
 	ask := func(u Usage) {
 		if !slices.Contains(asked, u) {
 			asked = append(asked, u)
 		}
 	}
+	binding := s.makersRoles(path)
 	for _, r := range s.roles {
-		switch {
-		case r.quota == 0 || s.admin != nil || !s.reaches(r, path):
-		case r.home:
+		if r.quota > 0 && s.admin == nil && s.reaches(r, path) {
+			binding = append(binding, r)
+		}
+	}
+	for _, r := range binding {
+		if r.home {
 			ask(Usage{Root: s.rules.HomeOf(path)})
-		default:
-			for _, root := range r.roots {
-				for _, owner := range owners {
-					ask(Usage{Root: root, Owner: owner})
-				}
+			continue
+		}
+		for _, root := range r.roots {
+			for _, owner := range owners {
+				ask(Usage{Root: root, Owner: owner})
 			}
 		}
 	}

@@ -34,6 +34,9 @@ const (
 	VersionRemove Permission = "version.remove"
 	TrashRestore  Permission = "trash.restore"
 	TrashEmpty    Permission = "trash.empty"
+
+	ShareInvite Permission = "share.invite"
+	ShareLink   Permission = "share.link"
 )
 
 var inWritableFolder = Requirement{FolderWrite, onParent}

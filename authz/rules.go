@@ -11,9 +11,11 @@ import (
 type Rules struct {
 	config      Config
 	permissions map[Permission]*permission
+	read, write *permission // of files
 	byGroup     map[string][]*role
 	operator    *role
 	homeRoles   []*role
+	withQuota   []*role
 	homeGroups  map[string]bool
 	rootByName  map[string]string // visible name to root
 	nameByRoot  map[string]string
@@ -22,12 +24,26 @@ type Rules struct {
 	warnings    []*Fault
 }
 
+// permission returns nil for an unknown name. A listing asks about two of them for each file.
+func (r *Rules) permission(name Permission) *permission {
+	switch name {
+	case FileRead:
+		return r.read
+	case FileWrite:
+		return r.write
+	default:
+		return r.permissions[name]
+	}
+}
+
 type permission struct {
 	name      Permission
 	index     int
 	coveredBy Flags
 	requires  []*requirement
 	implies   []Permission
+	sharing   bool  // it is the built-in ShareInvite or ShareLink
+	sharedAt  Level // the lowest level of a share that gives it, if any does
 }
 
 type requirement struct {

@@ -6,9 +6,9 @@ import "slices"
 // save it. None of it lets anyone see, change or destroy a document that plain
 // reading, writing and deleting would not.
 
-// saving settles a request about a box, a scratch file, a companion, litter or
+// saving decides a request about a box, a scratch file, a companion, litter, a backup or
 // a file just made. If it does not, the roles decide.
-func (s *Subject) saving(q *Request) (d Decision, settled bool) {
+func (s *Subject) saving(q *Request) (d Decision, decided bool) {
 	it, p := &q.Item, q.Permission
 	if it.Kind == Document && it.Box == "" && !it.Fresh && (q.To == nil || q.To.Box == "") {
 		return d, false
@@ -27,7 +27,7 @@ func (s *Subject) saving(q *Request) (d Decision, settled bool) {
 			return verdict(s.worksIn(parent(it.Path)))
 		}
 		return d, false
-	case it.Kind <= Scratch && it.Fresh && p == FileWrite && it.Owner == s.user.ID:
+	case it.Kind.Ordinary() && it.Fresh && p == FileWrite && it.Owner == s.user.ID:
 		d = s.Decide(&Request{Permission: FileAdd, Item: *it, Usage: q.Usage})
 		if d.Allowed() {
 			return d, true
@@ -43,6 +43,12 @@ func (s *Subject) saving(q *Request) (d Decision, settled bool) {
 		return d, false
 	}
 	handles := p == FileRead || p == FileWrite || p == FileDelete
+	if it.Kind == Backup && it.Of != nil {
+		if writer := s.keeps(it); handles || !writer || p != FileRename && p != FileMove && p != FileCopy {
+			return verdict(handles && writer)
+		}
+		return d, false // the roles decide, as they would for the document
+	}
 	own := handles && it.Owner == s.user.ID && s.worksIn(parent(it.Path))
 	switch {
 	case it.Kind == Scratch && (!own || p == FileWrite):
@@ -57,6 +63,14 @@ func (s *Subject) saving(q *Request) (d Decision, settled bool) {
 		return verdict(s.Sees(it.Of))
 	}
 	return verdict(s.Decide(&Request{Permission: FileWrite, Item: *it.Of}).Allowed())
+}
+
+// keeps reports whether a backup is the user's to handle: they may read and write its document.
+func (s *Subject) keeps(backup *Item) bool {
+	document, folder := *backup.Of, parent(backup.Path)
+	document.Size = 0
+	return s.worksIn(folder) && s.Sees(&Item{Path: folder, Folder: true, Box: backup.Box}) && s.Sees(&document) &&
+		s.Decide(&Request{Permission: FileWrite, Item: document}).Allowed()
 }
 
 // shutOut reports whether the item lies in somebody else's box.
@@ -107,10 +121,10 @@ func (s *Subject) withinSize(it *Item) Decision {
 	return d
 }
 
-// worksIn reports whether some role lets the user add or write files in a
+// worksIn reports whether some role or share lets the user add or write files in a
 // folder, or in the one above it, as it is for a box.
 func (s *Subject) worksIn(folder string) bool {
-	return slices.ContainsFunc(s.roles, func(r *role) bool { return s.works(r, folder) })
+	return slices.ContainsFunc(s.roles, func(r *role) bool { return s.works(r, folder) }) || s.savesAsGuest(folder)
 }
 
 func (s *Subject) works(r *role, folder string) bool {

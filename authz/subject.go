@@ -13,6 +13,9 @@ type Subject struct {
 	roles  []*role
 	home   string
 	grants []Scope
+	shares Shares // nil if none can count
+	link   *Share // all that a visitor has
+	linked *Item  // what it leads to
 }
 
 // Subject picks the user's roles. Grants are what others have given the user in
@@ -64,9 +67,10 @@ func (s *Subject) Roles() []string {
 	return names
 }
 
-// Enters reports whether the user has any role, home or grant at all.
+// Enters reports whether the user has any role, home, grant or share at all.
 func (s *Subject) Enters() bool {
-	return leadsTo(s.grants, "") || slices.ContainsFunc(s.roles, func(r *role) bool { return r.level == "" || r.keeper })
+	return leadsTo(s.grants, "") || slices.ContainsFunc(s.roles, func(r *role) bool { return r.level == "" || r.keeper }) ||
+		s.link != nil || s.guestRoots() != nil
 }
 
 // Administers decides whether the user may administer the server.
@@ -107,6 +111,8 @@ func (s *Subject) Sees(it *Item) bool {
 	switch {
 	case !it.Folder:
 		return s.Decide(&Request{Permission: FileRead, Item: *it}).Allowed()
+	case s.link != nil:
+		return it.Path == s.linked.Path || s.Decide(&Request{Permission: FolderRead, Item: *it}).Allowed()
 	case !s.user.Key.shows(it.Path):
 		return false
 	case s.admin != nil || it.Path == "":
@@ -118,7 +124,7 @@ func (s *Subject) Sees(it *Item) bool {
 	return s.Leads(it.Path) || slices.ContainsFunc(s.roles, func(r *role) bool {
 		return !r.keeper && s.reaches(r, it.Path) && (slices.Contains(r.roots, it.Path) ||
 			slices.ContainsFunc(r.places, func(c *clause) bool { return c.covers(it) || c.covers(&entry) || c.below(it.Path) }))
-	})
+	}) || s.showsGuest(it)
 }
 
 // Leads reports whether a folder is on the way to one that the user may list.
@@ -141,8 +147,8 @@ type Root struct {
 	Path string
 }
 
-// Roots returns one entry for each distinct root, home and shared home of the
-// user. Whole is true for an admin, who sees the top of the tree itself too.
+// Roots returns one entry for each distinct root and home that the user has, or in
+// which something is shared with them. Whole is true for an admin, who sees the top of the tree itself too.
 func (s *Subject) Roots() (roots []Root, whole bool) {
 	add := func(name, path string) {
 		if s.user.Key.shows(path) && !slices.ContainsFunc(roots, func(r Root) bool { return r.Path == path }) {
@@ -160,6 +166,9 @@ func (s *Subject) Roots() (roots []Root, whole bool) {
 		if home := s.rules.HomeOf(g.Path); g.Level != None && home != "" {
 			add("~"+base(home), home)
 		}
+	}
+	for _, root := range s.guestRoots() {
+		add(root.Name, root.Path)
 	}
 	slices.SortFunc(roots, func(a, b Root) int { return strings.Compare(a.Name, b.Name) })
 	return roots, s.admin != nil

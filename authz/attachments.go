@@ -1,10 +1,5 @@
 package authz
 
-import "slices"
-
-// This file holds the decisions about what hangs on a file, and about where a
-// user's files can be found at all.
-
 // Covers reports whether one of the flags opens a permission to the others in the domain.
 func (r *Rules) Covers(flags Flags, p Permission) bool {
 	def := r.permissions[p]
@@ -37,42 +32,3 @@ func (s *Subject) Detaches(file *Item, maker string) Decision {
 	}
 	return Decision{outcome: passed, role: s.admin}
 }
-
-// Restores decides a request for TrashRestore, of an item that would come back under
-// the name to; that is empty while none is chosen. A file's old extension does not
-// count against it if it gets another, which is judged as in a rename.
-func (s *Subject) Restores(q *Request, to string) Decision {
-	d := s.Decide(q)
-	if d.outcome == wrongExtension && !q.Item.Folder && (to == "" || extension(to) != extension(q.Item.Path)) {
-		d.outcome = passed
-	}
-	return d
-}
-
-// Domains returns folders outside which the user has no right at all. None lies within another.
-func (s *Subject) Domains() []string {
-	if s.admin != nil {
-		return []string{""}
-	}
-	var all, outermost []string
-	for _, r := range s.roles {
-		if r.level == "" || r.keeper {
-			all = append(all, r.roots...)
-		}
-	}
-	for _, g := range s.grants {
-		if g.Level != None {
-			all = append(all, g.Path)
-		}
-	}
-	slices.Sort(all)
-	for _, folder := range all {
-		if !withinAny(folder, outermost) {
-			outermost = append(outermost, folder)
-		}
-	}
-	return outermost
-}
-
-// Overlaps reports whether one of two folders is or holds the other.
-func Overlaps(a, b string) bool { return within(a, b) || within(b, a) }
