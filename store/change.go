@@ -4,6 +4,8 @@ import (
 	"errors"
 	"math/rand/v2"
 	"time"
+
+	"roledav/internal/disk"
 )
 
 // Save writes an entry's record, and gives it an id if it has none.
@@ -14,30 +16,18 @@ func (tx *Tx) Save(e *Entry) error {
 	if e.created == 0 {
 		e.created = e.Modified.Unix()
 	}
-	e.settle()
+	e.refresh()
 	return tx.place(e.Path, &e.Record)
-}
-
-// Rejoin gives an entry with no record the one that was retired at its path,
-// and reports whether there was one.
-func (tx *Tx) Rejoin(e *Entry) (bool, error) {
-	if err := tx.claim(e.Path, writeTree); err != nil {
-		return false, err
-	}
-	old := tx.recorded(e.Path)
-	if !old.retired || old.folder != e.Folder {
-		return false, nil
-	}
-	e.Record = old.Record
-	e.retired, e.noted = false, false
-	return true, tx.Save(e)
 }
 
 // Mkdir makes a folder with the given record.
 func (tx *Tx) Mkdir(p Path, r Record) (*Entry, error) {
 	e := &Entry{Path: p, Exists: true, Folder: true, Modified: tx.s.Now(), Record: r}
 	tx.steps = append(tx.steps, step{kind: makeFolder, to: p})
-	return e, tx.Save(e)
+	e.identity, tx.stale = disk.Identity{}, append(tx.stale, p) // it has one only after the commit
+	err := tx.Save(e)
+	tx.noteMade(e)
+	return e, err
 }
 
 // Create puts a staged file or folder at a free path, with the given record.
@@ -45,9 +35,11 @@ func (tx *Tx) Create(p Path, content *Staged, r Record) (*Entry, error) {
 	e := content.entry
 	e.Path, e.Record = p, r
 	e.created, e.stamp = tx.s.Now().Unix(), rand.Uint64()
+	e.SetChecksum(content.entry.Checksum())
 	if err := tx.Save(&e); err != nil {
 		return nil, err
 	}
+	tx.noteMade(&e)
 	content.created = nil
 	for _, below := range content.below {
 		below.Path = p.child(below.Path.s[len(content.entry.Path.s)+1:])
@@ -55,9 +47,10 @@ func (tx *Tx) Create(p Path, content *Staged, r Record) (*Entry, error) {
 		if err := tx.Save(&below); err != nil {
 			return nil, err
 		}
+		tx.noteMade(&below)
 		content.created = append(content.created, below)
 	}
-	return &e, tx.rename(&content.entry, p)
+	return &e, tx.rename(&content.entry, &e)
 }
 
 // Created returns what [Tx.Create] made below a staged folder, in the order of [Staged.Add].
@@ -86,7 +79,10 @@ func (tx *Tx) move(e, moved *Entry) error {
 	if err := tx.Save(moved); err != nil {
 		return err
 	}
-	return tx.rename(e, moved.Path)
+	if err := tx.noteMoved(e, moved); err != nil {
+		return err
+	}
+	return tx.rename(e, moved)
 }
 
 // A Replacement says how a file gets a new content.
@@ -107,12 +103,14 @@ func (tx *Tx) Replace(file *Entry, r Replacement) (*Entry, error) {
 		next.ID = tx.s.ids.next()
 	}
 	next.Path, next.Size, next.Modified, next.stamp = r.At, r.Content.Size, r.Content.Modified, rand.Uint64()
+	next.SetChecksum(r.Content.Checksum())
 	next.undelete()
-	if !r.Content.ID.IsZero() {
-		if err := tx.unrecord(r.Content); err != nil {
-			return nil, err
-		}
+	content, err := tx.takeContent(r.Content, &next)
+	if err != nil {
+		return nil, err
 	}
+	next.onDisk = content.onDisk // which may be a copy
+	next.identity = next.onDisk
 	if r.At != file.Path {
 		if err := tx.lift(file); err != nil {
 			return nil, err
@@ -121,25 +119,59 @@ func (tx *Tx) Replace(file *Entry, r Replacement) (*Entry, error) {
 	if err := tx.Save(&next); err != nil {
 		return nil, err
 	}
-	if !r.Version || tx.s.opts.KeepVersions == 0 {
-		tx.discard(file.Path)
-	} else if err := tx.keepVersion(next.ID, file, r.By); err != nil {
+	version := ""
+	if !r.Version {
+		tx.setAside(file.Path, false)
+		tx.steps[len(tx.steps)-1].empty = file.Size == 0
+	} else if version, err = tx.keepVersion(next.ID, file, r.By); err != nil {
 		return nil, err
 	}
-	return &next, tx.rename(r.Content, r.At)
+	if err := tx.noteWritten(file, &next, content, version); err != nil {
+		return nil, err
+	}
+	return &next, tx.rename(content, &next)
+}
+
+// takeContent parts a content from its record, if it has one, and returns what is to be renamed.
+func (tx *Tx) takeContent(content, heir *Entry) (*Entry, error) {
+	if content.ID.IsZero() {
+		return content, nil
+	}
+	if keep, err := tx.mustKeep(content, heir); err != nil {
+		return nil, err
+	} else if !keep {
+		return content, tx.unrecord(content, heir.ID)
+	}
+	copied, err := tx.Clone(content, heir.Path)
+	if err == nil {
+		_, err = tx.Trash(content, tx.author.ID)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return copied.Entry(), nil
 }
 
 // Destroy removes a file or folder for good, with its versions and rows.
+// But see [Options.ProtectHistory].
 func (tx *Tx) Destroy(e *Entry) error {
-	if err := tx.unrecord(e); err != nil {
+	if keep, err := tx.mustKeep(e, nil); err != nil {
+		return err
+	} else if keep {
+		_, err = tx.Trash(e, tx.author.ID)
 		return err
 	}
-	tx.discard(e.Path)
-	return nil
+	if err := tx.unrecord(e, ID{}); err != nil {
+		return err
+	}
+	return tx.discard(e)
 }
 
-func (tx *Tx) unrecord(e *Entry) error {
+func (tx *Tx) unrecord(e *Entry, heir ID) error {
 	if err := tx.lift(e); err != nil || e.ID.IsZero() {
+		return err
+	}
+	if err := tx.noteDestroyed(e, heir); err != nil {
 		return err
 	}
 	return tx.forget("", e.Path, e.Record, false)
@@ -147,38 +179,15 @@ func (tx *Tx) unrecord(e *Entry) error {
 
 // Touch sets an entry's modification time, and saves its record.
 func (tx *Tx) Touch(e *Entry, t time.Time) error {
-	tx.steps = append(tx.steps, step{kind: setTime, to: e.Path, before: e.Modified, after: t})
+	if n := len(tx.steps) - 1; n >= 0 && tx.steps[n].kind == setTime && tx.steps[n].to == e.Path {
+		tx.steps[n].after = t // of two such steps, a recovery could not tell that the first was made
+	} else {
+		tx.steps = append(tx.steps, step{kind: setTime, to: e.Path, before: e.Modified, after: t})
+	}
 	if e.created == 0 {
 		e.created = e.Modified.Unix()
 	}
-	e.settle()
+	e.refresh()
 	e.Modified, e.mtime = t, nanos(t)
 	return tx.Save(e)
-}
-
-// rename notes the step that moves an entry on disk. Between storages, that is a
-// copy made beforehand, and the removal of the original once the copy is in place.
-func (tx *Tx) rename(e *Entry, to Path) error {
-	from := e.Path
-	if v := tx.s.volume(from); !from.Within(v.staging()) && !from.Within(v.versions()) {
-		if err := tx.claim(from, writeTree); err != nil {
-			return err
-		}
-	}
-	if tx.s.volume(from) == tx.s.volume(to) {
-		tx.steps = append(tx.steps, step{kind: rename, from: from, to: to})
-		return nil
-	}
-	copied, err := tx.Clone(e, to)
-	if err != nil {
-		return err
-	}
-	tx.steps = append(tx.steps, step{kind: rename, from: copied.entry.Path, to: to})
-	tx.discard(from)
-	return nil
-}
-
-// discard notes a rename into staging, which can be undone. The removal follows when all else is done.
-func (tx *Tx) discard(p Path) {
-	tx.steps = append(tx.steps, step{kind: discard, from: p, to: tx.s.stagingName(p)})
 }

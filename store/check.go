@@ -1,6 +1,7 @@
 package store
 
 import (
+	"errors"
 	"slices"
 )
 
@@ -9,6 +10,7 @@ type Finding struct {
 	Path     string // from the top of the tree; empty for the top, and for what has no place
 	Problem  string
 	Repaired bool
+	Harmless bool // it is worth knowing, and no fault
 }
 
 // Check compares the records with each other and with the disk, while the store
@@ -23,7 +25,7 @@ func (s *Store) Check(repair bool, found func(Finding)) error {
 	}
 	c := &checker{s: s, repair: repair, found: found}
 	// In this order, each pass finds what the repairs before it have left to do.
-	for _, pass := range [...]func() error{c.records, c.versionFiles, c.trash, c.tree, c.staging} {
+	for _, pass := range [...]func() error{c.records, c.versionFiles, c.parts, c.trash, c.tree, c.staging} {
 		if err := pass(); err != nil {
 			return err
 		}
@@ -62,7 +64,9 @@ func (s *Store) observe(f func(*Tx) error) error { return (&Tx{s: s}).run(f) }
 func (c *checker) sift(n int, nth func(int) suspect) error {
 	var wrong []suspect
 	for start := 0; start < n; start += checkBatch {
+		earlier := len(wrong)
 		err := c.s.observe(func(tx *Tx) error {
+			wrong = wrong[:earlier] // a look at a row claims it, so this may run again
 			for i := start; i < min(start+checkBatch, n); i++ {
 				one := nth(i)
 				if f, err := one.look(tx); f != nil || err != nil {
@@ -119,15 +123,21 @@ func (c *checker) report(find func(*Tx) ([]*fault, error)) error {
 		return err
 	})
 	for _, f := range faults {
-		c.found(Finding{f.path.s, f.problem, c.repair && f.fix != nil && err == nil})
+		c.found(Finding{Path: f.path.s, Problem: f.problem, Repaired: c.repair && f.fix != nil && err == nil})
 	}
 	return err
 }
 
 func (c *checker) staging() error {
 	stray, err := c.s.strayStaged()
-	for _, p := range stray {
-		c.found(Finding{p.s, "is left over from an unfinished write", c.repair && c.s.removeAll(p) == nil})
+	runs, runsErr := c.s.strayRuns()
+	err = errors.Join(err, runsErr)
+	for _, p := range append(stray, runs...) {
+		c.leftover(p)
 	}
 	return err
+}
+
+func (c *checker) leftover(p Path) {
+	c.found(Finding{Path: p.s, Problem: "is left over from an unfinished write", Repaired: c.repair && c.s.removeStaged(p) == nil})
 }

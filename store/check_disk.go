@@ -6,8 +6,11 @@ import (
 	"fmt"
 	"io/fs"
 	"slices"
+	"unicode/utf8"
 
 	"golang.org/x/sys/unix"
+
+	"roledav/internal/disk"
 )
 
 // This file holds the checks that compare the records with the disk.
@@ -37,6 +40,10 @@ func (c *checker) folder(dir Path) error {
 		}
 		return nil
 	case err != nil:
+		return err
+	}
+	c.twins(dir, children)
+	if err := c.oddNames(dir); err != nil {
 		return err
 	}
 	paths := make([]string, len(children))
@@ -70,8 +77,29 @@ func (c *checker) folder(dir Path) error {
 	return err
 }
 
+// oddNames reports the names that are not UTF-8, and hidden ones that have lost their pointers.
+func (c *checker) oddNames(dir Path) error {
+	names, err := c.s.names(dir)
+	slices.Sort(names)
+	for _, name := range names {
+		if p := dir.child(name); !utf8.ValidString(name) {
+			c.found(Finding{Path: p.s, Problem: "has a name that is not UTF-8, which some clients cannot show", Harmless: true})
+		} else if isTemp(p) {
+			pointed, _ := c.s.occupied(c.s.pointerTo(p))
+			_, used := c.s.inUse.Load(p)
+			if there, _ := c.s.occupied(p); there && !pointed && !used {
+				c.leftover(p)
+			}
+		}
+	}
+	if absent(err) {
+		return nil
+	}
+	return err
+}
+
 func (s *Store) readFolder(dir Path) ([]child, error) {
-	fd, err := s.open(dir, unix.O_RDONLY|unix.O_DIRECTORY)
+	fd, err := s.open(dir, disk.ForListing)
 	if err != nil {
 		return nil, err
 	}
@@ -80,19 +108,35 @@ func (s *Store) readFolder(dir Path) ([]child, error) {
 }
 
 func (tx *Tx) checkEntry(p Path) (*fault, error) {
-	e := tx.recorded(p)
-	if err := tx.s.lstat(e); errors.Is(err, fs.ErrPermission) {
+	e, lstat := tx.recorded(p), tx.s.lstat
+	if e.retired { // its name may have gone to a file that spells it otherwise
+		lstat = tx.s.lstatExact
+	}
+	if err := lstat(e); errors.Is(err, fs.ErrPermission) {
 		return &fault{p, "cannot be read: permission denied", nil}, nil
 	} else if err != nil {
 		return nil, err
 	}
 	live, file := !e.ID.IsZero() && !e.retired, e.Exists && !e.Folder
+	like, err := original, error(nil)
+	if live && e.Exists && e.Folder == e.folder {
+		like, err = tx.judge(e)
+	} else if live {
+		err = tx.trulyMissing(p)
+	}
+	if err != nil {
+		return nil, err
+	}
 	inTrash := e.Exists && p.Parent() == tx.s.volume(p).trash()
 	switch {
 	case inTrash && (!live || e.Folder != e.folder || e.Deletion == nil):
 		return &fault{p, "is in the trash with no record", func() error { return tx.salvage(e, "trash-") }}, nil
-	case live && (!e.Exists || e.Folder != e.folder):
-		return &fault{p, "has a record but is missing on disk", func() error {
+	case live && (!e.Exists || e.Folder != e.folder || like == stranger):
+		problem := "has a record but is missing on disk"
+		if like == stranger {
+			problem += ", where something else has taken its name"
+		}
+		return &fault{p, problem, func() error {
 			e.noted = file
 			return tx.retire(p, e.Record)
 		}}, nil
@@ -107,10 +151,15 @@ func (tx *Tx) checkEntry(p Path) (*fault, error) {
 			return nil
 		}}, nil
 	}
+	if former, err := tx.claimants(e, false); err != nil {
+		return nil, err
+	} else if len(former) > 0 && former[0].Owner != "" {
+		return &fault{p, "has no record, but adopt can rejoin it with the one that it had under another name", func() error { return tx.note(e) }}, nil
+	}
 	return &fault{p, "has no record, so only admins see it until it is adopted; a repair only notes that", func() error { return tx.note(e) }}, nil
 }
 
-// note gives a file a record with no owner. Below a retired folder that record is
+// note gives a file a record with no owner. Below a retired or renamed folder that record is
 // retired too, since a live one would take the folder's own away from adopt.
 func (tx *Tx) note(e *Entry) error {
 	var dir Record
@@ -120,7 +169,15 @@ func (tx *Tx) note(e *Entry) error {
 			missing = append(missing, p)
 		}
 	}
-	if !dir.folder || !dir.retired {
+	renamed := slices.ContainsFunc(missing, func(p Path) bool {
+		folder := &Entry{Path: p}
+		if tx.s.lstat(folder) != nil {
+			return false
+		}
+		former, _ := tx.claimants(folder, false) // in doubt, the files still rejoin one by one
+		return len(former) > 0
+	})
+	if !dir.folder && !dir.ID.IsZero() || !dir.retired && !renamed {
 		return tx.Save(e)
 	}
 	slices.Reverse(missing)
@@ -150,7 +207,7 @@ func (tx *Tx) salvage(e *Entry, prefix string) error {
 	e.Record = Record{ID: e.ID}
 	dir, err := tx.numbered(Path{lostAndFound}, func(dir *Entry) bool {
 		main := tx.s.volumes[0]
-		return dir.Folder && tx.s.volume(dir.Path) == main && unix.Faccessat(main.fd, dir.Path.s, unix.R_OK|unix.W_OK|unix.X_OK, 0) == nil
+		return dir.Folder && tx.s.volume(dir.Path) == main && main.disk.MayFill(dir.Path.s)
 	})
 	if err == nil && !dir.Exists && !slices.Contains(tx.steps, step{kind: makeFolder, to: dir.Path}) {
 		_, err = tx.Mkdir(dir.Path, Record{})
@@ -218,7 +275,7 @@ func (tx *Tx) checkVersionRow(key string) (*fault, error) {
 		}
 		problem = "has a version that is missing on disk"
 	}
-	p, _ := tx.pathOf(ID([]byte(key[1:])))
+	p, _ := tx.PathOf(ID([]byte(key[1:])))
 	return &fault{p, problem, tx.deleter(key)}, nil
 }
 

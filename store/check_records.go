@@ -57,6 +57,12 @@ func (a *audit) folder(dir Path, id ID) {
 		} else if place := a.tx.stored(indexKey(r.ID)); a.has(r.ID) || string(place) != string(key[1:]) {
 			r = a.misindexed(p, r, key, value, place)
 		}
+		if r.identity.Epoch != 0 && a.tx.stored(r.identityKey()) == nil {
+			a.blame(p, "cannot be found by its identity on disk", key, value, func(tx *Tx, _ string) error {
+				tx.reindex(new(Record), &r)
+				return nil
+			})
+		}
 		if !r.ID.IsZero() {
 			if a.reached[r.ID] = r.folder; r.folder {
 				a.folder(p, r.ID)
@@ -121,8 +127,9 @@ func (a *audit) damaged(p Path, key, value []byte) Record {
 			above, _ := tx.chain(ID([]byte(key[1:])))
 			tx.retireBelow(above, r.ID)
 		} else if e := (Entry{Path: p, Record: r}); tx.s.lstat(&e) == nil {
-			e.settle()
+			e.refresh()
 			fresh = e.Record
+			tx.reindex(new(Record), &fresh)
 		}
 		tx.put(key, fresh.encode())
 		return nil
@@ -149,6 +156,8 @@ func (a *audit) leftovers() {
 			a.blame(Path{}, fmt.Sprintf("%s belongs to nothing (key %x)", what, key), key, value, dropKey)
 		case (kind == keyTable || kind == keyAttached) && !json.Valid(value):
 			a.blame(Path{}, fmt.Sprintf("a row is damaged (key %q)", key), key, value, dropKey)
+		case kind == keyIdentity && (len(key) != identityLen+len(ID{}) || !a.has(ID(key[identityLen:]))):
+			a.blame(Path{}, fmt.Sprintf("an index entry belongs to nothing (key %x)", key), key, value, dropKey)
 		case kind == keyVersion:
 			k := string(key)
 			if f, err := a.tx.checkVersionRow(k); f != nil || err != nil {
@@ -186,7 +195,7 @@ func (tx *Tx) usageError(folder ID) map[string]int64 {
 
 // chain returns the folders whose usage includes a folder's, itself last, and its path.
 func (tx *Tx) chain(folder ID) (ids []ID, p Path) {
-	p, _ = tx.pathOf(folder)
+	p, _ = tx.PathOf(folder)
 	for dir := p; ; dir = dir.Parent() {
 		if ids = append(ids, tx.recorded(dir).ID); dir.s == "" || dir.Name() == private {
 			slices.Reverse(ids)

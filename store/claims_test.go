@@ -26,26 +26,21 @@ func together(t *testing.T, n int, work func(i int) error) {
 	must(t, errors.Join(errs...))
 }
 
-func TestWhichClaimsConflict(t *testing.T) {
-	for _, c := range []struct {
-		held        reach
-		stops, lets string // writes, while a/b is held
-	}{
-		{readSelf, "a a/b", "a/b/c a/bc x"},
-		{readEntries, "a a/b a/b/c", "a/b/c/d a/bc"},
-		{readTree, "a a/b a/b/c/d", "a/bc"},
-		{writeTree, "a a/b a/b/c/d", "a/bc"},
-	} {
-		held := claim{Path{"a/b"}, c.held}
-		for paths, want := range map[string]bool{c.stops: true, c.lets: false} {
-			for _, p := range strings.Fields(paths) {
-				write := claim{Path{p}, writeTree}
-				equal(t, fmt.Sprint(held, write), held.conflicts(write), want)
-				equal(t, fmt.Sprint(write, held), write.conflicts(held), want)
-			}
+func TestOnlyGetShowsATransactionsOwnChanges(t *testing.T) {
+	s := newSite(t)
+	must(t, s.Update(func(tx *Tx) error {
+		if err := errors.Join(notes.Put(tx, "k", "mine"), only(tx.Mkdir(Path{"new"}, Record{}))); err != nil {
+			return err
 		}
-		equal(t, "with a reader of all", held.conflicts(claim{Path{}, readTree}), c.held == writeTree)
-	}
+		row, _, err := notes.Get(tx, "k")
+		must(t, err)
+		equal(t, "Get", row, "mine")
+		equal(t, "the keys in a scan", len(notes.Keys(tx, "")), 0)
+		e, err := tx.Stat(Path{"new"})
+		must(t, err)
+		equal(t, "Stat", e.Exists || !e.ID.IsZero(), false)
+		return nil
+	}))
 }
 
 // Each transaction takes two rows in an order of its own, which would deadlock plain locks.

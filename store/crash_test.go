@@ -3,6 +3,7 @@ package store
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -25,7 +26,7 @@ func eachOperation(t *testing.T, f func(*trial)) {
 	before := s.describe(nil)
 	s.stop()
 	filled := s.image()
-	for _, op := range operations {
+	for _, op := range slices.Concat(operations, crossingOperations) {
 		t.Run(op.name, func(t *testing.T) {
 			tr := &trial{t: t, op: op, filled: filled, dir: quickDir(t), before: before}
 			s := tr.open(filled)
@@ -184,7 +185,7 @@ func (im image) withoutNewStaging(course []image) image {
 			break
 		}
 		for _, f := range earlier {
-			if strings.Contains(f.rel, "/staging/") {
+			if strings.Contains(f.rel, "/staging/") && !isTemp(Path{f.rel}) { // a lost pointer leaves a hidden name for fsck
 				im = im.without(f.rel)
 			}
 		}

@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"time"
+
+	"roledav/internal/disk"
 )
 
 // An Entry is one name in the tree: what the disk has there, with its record.
@@ -18,6 +20,8 @@ type Entry struct {
 
 	Box      string    // the owner of the nearest folder at or above it that has one
 	Deletion *Deletion // set in the trash
+
+	onDisk disk.Identity
 }
 
 // A Deletion tells how an entry came to be in the trash.
@@ -47,21 +51,31 @@ func (e *Entry) AppendETag(b []byte) []byte {
 func (e *Entry) ETag() string { return string(e.AppendETag(make([]byte, 0, 18))) }
 
 // drifted reports whether the file has been changed on disk since its record was written.
-func (e *Entry) drifted() bool { return e.Size != e.size || nanos(e.Modified) != e.mtime }
+func (e *Entry) drifted() bool {
+	return e.Size != e.size || nanos(e.Modified) != e.mtime || e.replaced()
+}
 
 func (e *Entry) currentStamp() uint64 {
 	if !e.drifted() {
 		return e.stamp
 	}
 	const mix = 0x9e3779b97f4a7c15
-	return ((e.stamp+1)*mix^uint64(e.Size))*mix ^ uint64(nanos(e.Modified))
+	stamp := ((e.stamp+1)*mix^uint64(e.Size))*mix ^ uint64(nanos(e.Modified))
+	if e.replaced() || e.ID.IsZero() {
+		stamp = (stamp*mix^e.onDisk.Inode)*mix ^ uint64(e.onDisk.Born)
+	}
+	return stamp
 }
 
-// settle brings the record up to date with the disk, and leaves the entity tag as it is.
-func (e *Entry) settle() {
+// refresh brings the record up to date with the disk, and leaves the entity tag as it is.
+func (e *Entry) refresh() {
 	e.folder = e.Folder
 	if !e.Folder {
+		e.checksum = e.Checksum()
 		e.stamp, e.size, e.mtime = e.currentStamp(), e.Size, nanos(e.Modified)
+	}
+	if e.onDisk.Epoch != 0 {
+		e.identity = e.onDisk
 	}
 }
 

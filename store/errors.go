@@ -1,17 +1,25 @@
 package store
 
-import "errors"
+import (
+	"errors"
+	"fmt"
+
+	"roledav/internal/kv"
+)
 
 // The errors that callers can tell apart with [errors.Is].
 var (
 	ErrBadPath = errors.New("not a valid path")
 	ErrTooLong = errors.New("too long")
 	ErrPrivate = errors.New("the name " + private + " is reserved")
-	ErrInUse   = errors.New("the records are in use by another process")
-	ErrDamaged = errors.New("the records are damaged; restore a backup, or move the file away to start with none")
+	ErrInUse   = kv.ErrInUse
+	ErrDamaged = kv.ErrDamaged
+	// ErrUnavailable means that a storage or a cluster's database is away. A write may have taken effect or not.
+	ErrUnavailable = kv.ErrUnavailable
 
-	errClosed   = errors.New("the store is closed")
-	errReadOnly = errors.New("a change in a read-only transaction")
+	errSecondName = fmt.Errorf("%w: the disk takes it for another name", ErrBadPath)
+	errClosed     = errors.New("the store is closed")
+	errReadOnly   = errors.New("a change in a read-only transaction")
 
 	// errAgain ends a transaction that has to wait for something. It then runs again.
 	errAgain = errors.New("the transaction must run again")

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"io/fs"
@@ -9,8 +10,11 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
+
+	"roledav/internal/lab"
 )
 
 var (
@@ -25,6 +29,9 @@ type site struct {
 	dir string
 	now time.Time
 	log strings.Builder
+
+	peer  *Store // see [site.open]
+	turns atomic.Uint64
 }
 
 func must(t testing.TB, err error) {
@@ -43,7 +50,7 @@ func equal[T comparable](t testing.TB, what string, got, want T) {
 
 // quickDir prefers memory, where the many thousand syncs of these tests cost nothing.
 func quickDir(t testing.TB) string {
-	dir, err := os.MkdirTemp("/dev/shm", "roledav-store-")
+	dir, err := os.MkdirTemp(cmp.Or(os.Getenv(testDir), "/dev/shm"), "roledav-store-")
 	if err != nil {
 		return t.TempDir()
 	}
@@ -62,6 +69,10 @@ func openSite(t testing.TB, dir string, changes ...func(*Options)) *site {
 }
 
 func (s *site) stop() {
+	if s.peer != nil {
+		must(s.t, s.peer.Close())
+		s.peer = nil
+	}
 	if s.Store != nil {
 		must(s.t, s.Close())
 		s.Store = nil
@@ -72,13 +83,12 @@ func (s *site) start(changes ...func(*Options)) (err error) {
 	s.stop()
 	opts := Options{
 		StateDir: s.dir + "/state", Main: Storage{Path: s.dir + "/files"}, Storages: map[string]Storage{"S": {Path: s.dir + "/second"}},
-		KeepTrash: time.Hour, KeepVersions: 2, Now: func() time.Time { return s.now }, Log: slog.New(slog.NewTextHandler(&s.log, nil)),
+		Cluster: byDefault, KeepTrash: time.Hour, KeepVersions: 2, Now: func() time.Time { return s.now }, Log: slog.New(slog.NewTextHandler(&s.log, nil)),
 	}
 	for _, change := range changes {
 		change(&opts)
 	}
-	s.Store, err = Open(opts)
-	return err
+	return s.open(opts)
 }
 
 func (s *site) disk(p string) string { return filepath.Join(s.dir, "files", p) }
@@ -118,6 +128,7 @@ func (s *site) staged(near, content string, use func(*Staged) error) error {
 }
 
 func (s *site) put(p, owner, content string) error {
+	s = s.either()
 	return s.staged(p, content, func(st *Staged) error {
 		return s.on(p, func(tx *Tx, e *Entry) error {
 			if e.Exists {
@@ -131,19 +142,24 @@ func (s *site) put(p, owner, content string) error {
 func (s *site) mkdirs(paths ...string) {
 	s.t.Helper()
 	for _, p := range paths {
-		must(s.t, s.on(p, func(tx *Tx, e *Entry) error { return only(tx.Mkdir(e.Path, Record{})) }))
+		must(s.t, s.either().on(p, func(tx *Tx, e *Entry) error {
+			if e.Folder { // a subvolume or a mount
+				return tx.Save(e)
+			}
+			return only(tx.Mkdir(e.Path, Record{}))
+		}))
 	}
 }
 
 func (s *site) move(from, to string) error {
-	return s.on(from, func(tx *Tx, e *Entry) error { return only(tx.Move(e, Path{to})) })
+	return s.either().on(from, func(tx *Tx, e *Entry) error { return only(tx.Move(e, Path{to})) })
 }
 
 func (s *site) delete(p string) error {
-	return s.on(p, func(tx *Tx, e *Entry) error { return only(tx.Trash(e, "dora")) })
+	return s.either().on(p, func(tx *Tx, e *Entry) error { return only(tx.Trash(e, "dora")) })
 }
 
-func (s *site) destroy(p string) error { return s.on(p, (*Tx).Destroy) }
+func (s *site) destroy(p string) error { return s.either().on(p, (*Tx).Destroy) }
 
 func (s *site) stat(p string) (e *Entry) {
 	s.t.Helper()
@@ -217,6 +233,8 @@ func (s *site) describe(known *string) string {
 		return string(content)
 	}
 	must(s.t, s.observe(func(tx *Tx) error {
+		lines = nil
+		tx.stored(formatKey) // in a cluster, the first run is then up to date
 		all, err := tx.Tree(&Entry{})
 		for _, v := range s.volumes {
 			must(s.t, err)
@@ -279,6 +297,7 @@ func takeImage(dir string) (im image, err error) {
 
 func (s *site) image() image {
 	s.t.Helper()
+	lab.OnlyAlone(s.t, "it reaches for the records in the state folder")
 	im, err := takeImage(s.dir)
 	must(s.t, err)
 	return im

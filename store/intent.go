@@ -1,11 +1,14 @@
 package store
 
 import (
-	"encoding/binary"
+	"errors"
 	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"roledav/internal/kv"
+	"roledav/internal/kv/pgkv"
 )
 
 // A write that touches both the disk and the records goes like this. Its new
@@ -13,7 +16,7 @@ import (
 // which lists its steps on disk and the old records. The steps are made, and their
 // folders synced; now it can be answered. The intent is removed by the next commit.
 //
-// No step destroys anything, so an intent can always be finished or undone.
+// No step destroys the only copy of anything, so an intent can always be finished or undone.
 
 type stepKind byte
 
@@ -22,26 +25,34 @@ const (
 	discard
 	makeFolder
 	setTime
+	erase // from is removed, and to is its copy
 )
 
 type step struct {
 	kind          stepKind
 	from, to      Path
 	before, after time.Time
+	via           Path // in a cluster: see [Store.route]
+	empty         bool // what it discards takes no room; not stored
 }
 
 func (st step) moves() bool { return st.kind == rename || st.kind == discard }
 
+func (st step) vacates() bool { return st.moves() || st.kind == erase }
+
 type intent struct {
 	key   string
+	run   string // in a cluster, the one that makes the steps
 	steps []step
 	undo  change
+
+	staged map[Path]*Staged // what it has taken over
 }
 
 // commit carries out the transaction. If it is stuck, it could be neither finished
 // nor undone; its claims then stay held, until the disk lets it be undone.
 func (tx *Tx) commit() (stuck bool, err error) {
-	s, forward := tx.s, change{writes: tx.writes, counts: tx.counts}
+	s, forward := tx.s, change{writes: tx.writes, counts: tx.counts, shared: tx.shared()}
 	if len(tx.steps) == 0 {
 		return false, s.commit(&forward)
 	}
@@ -55,41 +66,61 @@ func (tx *Tx) commit() (stuck bool, err error) {
 		return false, tx.err
 	}
 	tx.put(in.key, in.encode())
-	forward.writes = tx.writes
-	staging := s.takeOver(in)
-
-	made := 0
-	if err = s.commit(&forward); err == nil {
+	forward.writes, forward.shared.Lease, forward.shared.Run = tx.writes, in.key, in.run
+	if err := s.route(in, in.run, false); err != nil {
+		return false, err
+	}
+	if err = s.commit(&forward); forward.shared.Refused != nil {
+		return false, err
+	}
+	staging, made := s.ownStaging(in), 0
+	if err == nil {
 		made, err = s.makeSteps(in.steps)
 	}
 	if err == nil {
 		s.finish(in, staging)
 		return false, nil
 	}
+	again := errors.Is(err, errCrossed)
 	undo := func() error {
 		err := s.undo(in, &made)
 		if err == nil {
 			for _, p := range staging {
-				s.removeLeftover(p)
+				if st := in.staged[p]; again && st != nil {
+					s.inUse.Store(p, st)
+				} else {
+					s.removeLeftover(p)
+				}
 			}
 		}
 		return err
 	}
-	if undoErr := undo(); undoErr != nil {
-		s.opts.Log.Error("a failed write cannot be undone yet; its files wait until it can", "error", err, "undo", undoErr)
-		s.retries.Go(func() { s.keepTrying(undo, func() { s.claims.release(&tx.holder) }) })
-		return true, err
+	undoErr := undo()
+	if undoErr == nil {
+		return false, err
+	} else if errors.Is(undoErr, pgkv.ErrTakenOver) {
+		return false, undoErr
 	}
-	return false, err
+	again = false
+	s.opts.Log.Error("a failed write cannot be undone yet; its files wait until it can", "error", err, "undo", undoErr)
+	release := func() { s.claims.Release(&tx.holder) }
+	if s.cluster != nil { // where the intent itself keeps others away, and they can give up
+		release = s.cluster.Disown(in.key)
+	}
+	s.retries.Go(func() { s.keepTrying(undo, release) })
+	return s.cluster == nil, err
 }
 
 func (tx *Tx) intent() *intent {
 	defer tx.endSnapshot()
 	in := &intent{
-		key:   string(binary.BigEndian.AppendUint64([]byte(keyIntent), tx.s.intents.Add(1))),
 		steps: tx.steps,
 		undo:  change{writes: make(map[string][]byte, len(tx.writes)+1), counts: make(map[string]int64, len(tx.counts))},
 	}
+	if tx.contest != nil {
+		in.run = tx.contest.basis.Run()
+	}
+	in.key = tx.s.leaseName(in.run)
 	for key := range tx.writes {
 		in.undo.writes[key] = slices.Clone(tx.stored(key))
 	}
@@ -99,12 +130,15 @@ func (tx *Tx) intent() *intent {
 	return in
 }
 
-// takeOver marks the names in staging that the intent uses as its own, and returns them.
-func (s *Store) takeOver(in *intent) (staging []Path) {
+// ownStaging marks the names in staging that the intent uses as its own, and returns them.
+func (s *Store) ownStaging(in *intent) (staging []Path) {
+	in.staged = map[Path]*Staged{}
 	for _, st := range in.steps {
 		for _, p := range [...]Path{st.from, st.to} {
-			if s.isStaging(p.Parent()) {
-				s.inUse.Store(p, nil)
+			if s.isStaging(p.Parent()) || isTemp(p) {
+				if user, _ := s.inUse.Swap(p, nil); user != nil {
+					in.staged[p] = user.(*Staged)
+				}
 				staging = append(staging, p)
 			}
 		}
@@ -112,11 +146,12 @@ func (s *Store) takeOver(in *intent) (staging []Path) {
 	return staging
 }
 
-func (s *Store) isStaging(folder Path) bool { return folder == s.volume(folder).staging() }
-
 func (s *Store) makeSteps(steps []step) (made int, err error) {
 	for ; made < len(steps); made++ {
 		if err := s.makeStep(steps[made]); err != nil {
+			if steps[made].kind == erase { // it may be half made
+				made++
+			}
 			return made, err
 		}
 	}
@@ -124,22 +159,32 @@ func (s *Store) makeSteps(steps []step) (made int, err error) {
 }
 
 func (s *Store) makeStep(st step) error {
+	if st.via.s != "" {
+		return s.makeVia(st, false)
+	}
 	switch st.kind {
 	case makeFolder:
 		return s.mkdir(st.to)
 	case setTime:
 		return s.setTime(st.to, st.after)
+	case erase:
+		return s.erase(st)
 	default:
-		return s.rename(st.from, st.to)
+		return s.renameStep(st)
 	}
 }
 
 func (s *Store) unmakeStep(st step) error {
+	if st.via.s != "" {
+		return s.makeVia(st, true)
+	}
 	switch st.kind {
 	case makeFolder:
 		return s.unlink(st.to, unix.AT_REMOVEDIR)
 	case setTime:
 		return s.setTime(st.to, st.before)
+	case erase:
+		return s.disk(st.from).PutBack(st.from.s, s.disk(st.to), st.to.s)
 	default:
 		return s.rename(st.to, st.from)
 	}
@@ -164,7 +209,7 @@ func (s *Store) syncSteps(steps []step) error {
 				continue
 			}
 			synced[p] = true
-			if err := s.syncs.share(p, s.syncPath); err != nil && !absent(err) {
+			if err := s.syncs.Share(p, func() error { return s.syncPath(p) }); err != nil && !absent(err) {
 				return err
 			}
 		}
@@ -212,26 +257,50 @@ func backwards(steps []step) (undone []step) {
 // finish has the intent removed, and then what it discarded. In the other order,
 // a crash could make a finished step look unfinished.
 func (s *Store) finish(in *intent, staging []Path) {
-	s.committer.removeSoon(in.key)
-	discards := slices.ContainsFunc(in.steps, func(st step) bool { return st.kind == discard })
+	s.removeSoon(in.key)
+	discards := slices.ContainsFunc(in.steps, func(st step) bool { return st.kind == discard || st.kind == erase })
 	remove := func() error {
-		err := s.commit(&change{})
+		err := s.commit(&change{shared: kv.Change{Run: in.run}})
 		for i := 0; i < len(staging) && err == nil; i++ {
 			s.removeLeftover(staging[i])
 		}
 		return err
 	}
-	if !discards {
+	switch {
+	case !discards:
 		for _, p := range staging {
+			if isTemp(p) {
+				s.removeLeftover(p) // its pointer
+			}
 			s.inUse.Delete(p)
 		}
-	} else if remove() != nil {
+	case s.cluster == nil && !slices.ContainsFunc(in.steps, step.freesRoom):
+		// Most mounted drives make a file empty first. Its next request will bring the commit that this needs.
+		removed := s.submit(&change{lazy: true})
+		s.retries.Go(func() {
+			if <-removed != nil {
+				s.keepTrying(remove, func() {})
+				return
+			}
+			for _, p := range staging {
+				s.removeLeftover(p)
+			}
+		})
+	case remove() != nil:
 		s.retries.Go(func() { s.keepTrying(remove, func() {}) })
 	}
 }
 
+// freesRoom reports whether a step leaves something whose removal anybody could wait for.
+func (st step) freesRoom() bool {
+	return st.kind == erase || st.kind == discard && (!st.empty || isTemp(st.to))
+}
+
 // undo takes back the steps that were made, then the records. It can be called again after an error.
 func (s *Store) undo(in *intent, made *int) error {
+	if err := s.regain(in); err != nil {
+		return err
+	}
 	for ; *made > 0; *made-- {
 		if err := s.unmakeStep(in.steps[*made-1]); err != nil && !absent(err) {
 			return err
@@ -239,7 +308,7 @@ func (s *Store) undo(in *intent, made *int) error {
 	}
 	// A commit that reported an error may have taken effect all the same.
 	committed := false
-	err := s.View(func(tx *Tx) error {
+	err := s.observeInRecovery(func(tx *Tx) error {
 		committed = tx.stored(in.key) != nil
 		return nil
 	})
@@ -260,7 +329,7 @@ func (s *Store) keepTrying(try func() error, then func()) {
 		case <-s.closed:
 			return
 		case <-time.After(pause):
-			if try() == nil {
+			if err := try(); err == nil || errors.Is(err, pgkv.ErrTakenOver) {
 				return
 			}
 		}

@@ -44,7 +44,7 @@ func (in *intent) decode(b []byte) bool {
 			return false
 		}
 		switch kind {
-		case rename, discard, makeFolder:
+		case rename, discard, makeFolder, erase:
 			in.steps = append(in.steps, step{kind: kind, from: Path{string(first)}, to: Path{string(second)}})
 		case setTime:
 			st := step{kind: kind, to: Path{string(second)}}

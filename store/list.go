@@ -6,20 +6,19 @@ import (
 	"io/fs"
 	"runtime"
 	"slices"
-	"strings"
+	"time"
 
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sys/unix"
+
+	"roledav/internal/disk"
 )
 
 // List returns the files and folders in a folder, by name. Unless it is nil, keep
 // chooses among them from the path, the record and Folder; only those kept cost
 // a look at the disk.
 func (tx *Tx) List(folder *Entry, keep func(*Entry) bool) ([]Entry, error) {
-	if err := tx.claim(folder.Path, readEntries); err != nil {
-		return nil, err
-	}
-	fd, err := tx.s.open(folder.Path, unix.O_RDONLY|unix.O_DIRECTORY)
+	fd, err := tx.openFolder(folder)
 	if err != nil {
 		return nil, err
 	}
@@ -28,7 +27,25 @@ func (tx *Tx) List(folder *Entry, keep func(*Entry) bool) ([]Entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	entries := tx.merge(tx.recorded(folder.Path), children)
+	return tx.describe(fd, folder, children, nameRange{}, keep)
+}
+
+func (tx *Tx) openFolder(folder *Entry) (fd int, err error) {
+	if err := tx.approach(folder.Path, readEntries); err != nil {
+		return -1, err
+	}
+	return tx.s.open(folder.Path, disk.ForListing)
+}
+
+// describe makes entries of all the children that an open folder has within a range of names.
+func (tx *Tx) describe(fd int, folder *Entry, children []child, names nameRange, keep func(*Entry) bool) (_ []Entry, err error) {
+	entries, missing := tx.merge(tx.recorded(folder.Path), children, names)
+	if len(missing) > 0 {
+		if err := tx.trulyMissing(missing[0]); err != nil {
+			return nil, err
+		}
+		tx.stale = append(tx.stale, missing...)
+	}
 
 	// The looks at the disk are most of a listing's time, so a large one shares them out.
 	var looks errgroup.Group
@@ -48,13 +65,31 @@ func (tx *Tx) List(folder *Entry, keep func(*Entry) bool) ([]Entry, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	kept := 0
+	kept, misjudged := 0, false
 	for i := range entries {
-		if entries[i].Exists {
-			tx.compare(&entries[i])
-			entries[kept] = entries[i]
-			kept++
+		e := &entries[i]
+		if !e.Exists {
+			continue
 		}
+		id := e.ID
+		if err := tx.compare(e); err != nil && (!away(err) || !e.Folder) { // a mount point stays listed
+			return nil, err
+		}
+		if e.ID != id && keep != nil { // it was chosen for a record that is not its own
+			misjudged = true
+			continue
+		}
+		if kept != i {
+			entries[kept] = *e
+		}
+		kept++
+	}
+	if stale := tx.stale; misjudged && !tx.relisted { // once that record is retired, keep can judge it anew
+		tx.relisted = true
+		return nil, tx.RetryAfter(func() error {
+			tx.s.reconcile(stale)
+			return nil
+		})
 	}
 	return entries[:kept], tx.err
 }
@@ -65,95 +100,67 @@ const statBatch = 512
 // statEach fills in what the disk has for those entries of an open folder that are thought
 // to exist. It clears Exists for what has gone, cannot be looked at, or is no longer of its kind.
 func (s *Store) statEach(fd int, folder Path, entries []Entry) (err error) {
-	var st unix.Stat_t
+	v := s.disk(folder)
+	var info disk.Info
 	for i := range entries {
 		e, wasFolder := &entries[i], entries[i].Folder
 		if !e.Exists {
 			continue
-		} else if folder.s == "" {
-			err = s.lstat(e) // it may be another storage
-		} else if err = unix.Fstatat(fd, e.Path.Name(), &st, unix.AT_SYMLINK_NOFOLLOW); err == nil {
-			e.setStat(&st)
 		}
-		if err != nil && !absent(err) && !errors.Is(err, fs.ErrPermission) {
-			return pathError("stat", e.Path, err)
+		if folder.s == "" {
+			info, err = s.disk(e.Path).Stat(e.Path.s) // it may be another storage
+		} else {
+			err = v.StatIn(fd, folder.s, e.Path.s, &info)
+		}
+		switch {
+		case err == nil:
+			e.setInfo(&info)
+		case away(err) && wasFolder && v.Ready() == nil: // another disk, which must not take this listing with it
+			e.Modified, e.onDisk = time.Unix(e.created, 0), e.identity
+			continue
+		case !absent(err) && !errors.Is(err, fs.ErrPermission):
+			return err
 		}
 		e.Exists = err == nil && e.Exists && e.Folder == wasFolder
 	}
 	return nil
 }
 
-type child struct {
-	path   string
-	folder bool
-}
-
-// children reads the names that may be served from an open folder, in order.
-func (s *Store) children(fd int, folder Path) ([]child, error) {
-	var (
-		children []child
-		paths    strings.Builder // one allocation serves many paths
-	)
-	err := readNames(fd, func(name []byte, kind byte) {
-		if paths.Cap()-paths.Len() <= len(folder.s)+len(name) {
-			paths = strings.Builder{}
-			paths.Grow(4096 + len(folder.s))
-		}
-		start := paths.Len()
-		if folder.s != "" {
-			paths.WriteString(folder.s)
-			paths.WriteByte('/')
-		}
-		paths.Write(name)
-		p := Path{paths.String()[start:]}
-		if kind == unix.DT_UNKNOWN { // some file systems do not say
-			if e := (Entry{Path: p}); s.lstat(&e) == nil && e.Exists {
-				kind = map[bool]byte{true: unix.DT_DIR, false: unix.DT_REG}[e.Folder]
-			}
-		}
-		if (kind == unix.DT_REG || kind == unix.DT_DIR) && (name[0] != '.' || !isPrivate(string(name))) {
-			children = append(children, child{p.s, kind == unix.DT_DIR})
-		}
-	})
-	if folder.s == "" {
-		for _, v := range s.volumes[1:] {
-			children = slices.DeleteFunc(children, func(c child) bool { return c.path == v.top.s })
-			children = append(children, child{v.top.s, true})
-		}
-	}
-	skip := len(folder.s)
-	slices.SortFunc(children, func(a, b child) int { return strings.Compare(a.path[skip:], b.path[skip:]) })
-	return children, pathError("list", folder, err)
-}
-
-// merge pairs a folder's children with their records in one pass over both.
-func (tx *Tx) merge(folder *Entry, children []child) []Entry {
-	entries := make([]Entry, len(children))
+// merge pairs a folder's children with their records in one pass over both. Missing are the live records that have none.
+func (tx *Tx) merge(folder *Entry, children []child, names nameRange) (entries []Entry, missing []Path) {
+	entries = make([]Entry, len(children))
 	for i, c := range children {
 		entries[i].Path, entries[i].Folder, entries[i].Exists = Path{c.path}, c.folder, true
 	}
 	if folder.folder || folder.Path.s == "" {
 		i, owner, nameAt := 0, "", len(folder.Path.child("*").s)-1
-		tx.scan(entryKey(folder.ID, ""), func(key, value []byte) bool {
+		var other Record
+		tx.scanNames(folder.ID, names, func(key, value []byte) bool {
 			name := key[afterID:]
 			for i < len(children) && children[i].path[nameAt:] < string(name) {
 				i++
 			}
-			var r Record
+			r := &other
+			named := i < len(children) && children[i].path[nameAt:] == string(name)
+			if named {
+				r = &entries[i].Record // where it will most likely stay
+			}
 			switch {
 			case !r.decode(value, owner), r.retired:
-			case i < len(children) && children[i].path[nameAt:] == string(name) && children[i].folder == r.folder:
-				entries[i].Record, owner = r, r.Owner
+			case named && children[i].folder == r.folder:
+				owner, i = r.Owner, i+1
+				return true
 			case string(name) != private:
-				tx.stale = append(tx.stale, folder.Path.child(string(name)))
+				missing = append(missing, folder.Path.child(string(name)))
 			}
+			*r = Record{}
 			return true
 		})
 	}
 	for i := range entries {
 		entries[i].inherit(folder)
 	}
-	return entries
+	return entries, missing
 }
 
 // Tree returns everything below a folder, each folder before what it holds.
@@ -177,6 +184,12 @@ func (tx *Tx) Tree(folder *Entry) ([]Entry, error) {
 // finds is only a candidate for [Tx.Stat]. The entry's Path is that of the file's
 // folder; it and the name are valid only during the call.
 func (s *Store) Search(folder Path, visit func(e *Entry, name []byte) bool) error {
+	return s.Walk(folder, func(e *Entry, name []byte) bool { return e.Folder || visit(e, name) })
+}
+
+// Walk is like [Store.Search], and also visits each folder, before what it holds. A
+// file's size and time are those that its record last saw.
+func (s *Store) Walk(folder Path, visit func(e *Entry, name []byte) bool) error {
 	return s.View(func(tx *Tx) error {
 		if e := tx.recorded(folder); e.folder || folder.s == "" {
 			tx.search(e, visit)
@@ -194,8 +207,10 @@ func (tx *Tx) search(folder *Entry, visit func(*Entry, []byte) bool) (more bool)
 		case e.folder:
 			sub := Entry{Path: folder.Path.child(string(name)), Record: e.Record}
 			sub.inherit(folder)
-			more = tx.search(&sub, visit)
+			e.Folder, e.Size, e.Modified = true, 0, time.Time{}
+			more = visit(&e, name) && tx.search(&sub, visit)
 		default:
+			e.Folder, e.Size, e.Modified = false, e.size, time.Unix(0, e.mtime)
 			more = visit(&e, name)
 		}
 		return more

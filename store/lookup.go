@@ -3,42 +3,57 @@ package store
 import (
 	"io/fs"
 	"os"
-	"strings"
-	"unicode/utf8"
 
 	"golang.org/x/sys/unix"
-	"golang.org/x/text/unicode/norm"
+
+	"roledav/internal/claim"
+	"roledav/internal/disk"
 )
+
+// approach claims a path, unless its storage is away. A write that the outage has
+// caught keeps its claims until it can be undone, and nobody should wait for that.
+func (tx *Tx) approach(p Path, r claim.Reach) error {
+	if err := tx.s.disk(p).Ready(); err != nil {
+		return err
+	}
+	return tx.claim(p, r)
+}
 
 // Stat returns what is at a path. If nothing is, the entry says so.
 func (tx *Tx) Stat(p Path) (*Entry, error) {
-	if err := tx.claim(p, readSelf); err != nil {
+	if err := tx.approach(p, readSelf); err != nil {
 		return nil, err
 	}
 	e := tx.recorded(p)
 	if err := tx.s.lstat(e); err != nil {
 		return nil, err
 	}
-	tx.compare(e)
+	if err := tx.compare(e); err != nil {
+		return nil, err
+	}
 	return e, tx.err
 }
 
 // Fetch is like [Tx.Stat] for a file that will be opened, which then needs no second look at the disk.
 func (tx *Tx) Fetch(p Path) (*Entry, error) {
-	if err := tx.claim(p, readSelf); err != nil {
+	if err := tx.approach(p, readSelf); err != nil {
 		return nil, err
 	}
 	tx.dropFetched()
-	fd, err := tx.s.open(p, forReading)
+	fd, err := tx.s.open(p, disk.ForReading)
 	if err != nil {
 		return tx.Stat(p) // which tells what is wrong
 	}
 	e := tx.recorded(p)
 	tx.fetched, tx.fetchedFD = e, fd
-	if err := e.fstat(fd); err != nil {
+	info, err := tx.s.disk(p).StatFD(fd, p.s)
+	if err != nil {
 		return nil, err
 	}
-	tx.compare(e)
+	e.setInfo(&info)
+	if err := tx.compare(e); err != nil {
+		return nil, err
+	}
 	return e, tx.err
 }
 
@@ -53,7 +68,7 @@ func (tx *Tx) dropFetched() {
 // the transaction ends, nobody else looks at that path or below it.
 func (tx *Tx) Reserve(p Path) (*Entry, error) {
 	if tx.writable {
-		if err := tx.claim(p, writeTree); err != nil {
+		if err := tx.approach(p, writeTree); err != nil {
 			return nil, err
 		}
 	}
@@ -79,25 +94,11 @@ func (tx *Tx) recorded(p Path) *Entry {
 	return e
 }
 
-// compare drops a record that does not describe what the disk has, and notes
-// any difference, to be written down when the transaction is over.
-func (tx *Tx) compare(e *Entry) {
-	switch {
-	case e.ID.IsZero():
-	case e.retired:
-		e.Record = Record{}
-	case !e.Exists || e.Folder != e.folder:
-		tx.stale, e.Record = append(tx.stale, e.Path), Record{}
-	case !e.Folder && e.Size != e.size:
-		tx.stale = append(tx.stale, e.Path)
-	}
-}
-
 // Locate returns the entry with an id, wherever it has moved, the trash included.
 func (tx *Tx) Locate(id ID) (*Entry, error) {
 	var last Path
 	for {
-		p, found := tx.pathOf(id)
+		p, found := tx.PathOf(id)
 		if !found || p == last {
 			return &Entry{}, tx.err
 		}
@@ -109,7 +110,9 @@ func (tx *Tx) Locate(id ID) (*Entry, error) {
 	}
 }
 
-func (tx *Tx) pathOf(id ID) (p Path, found bool) {
+// PathOf returns where the records have an id. It neither reads the disk nor claims
+// the path, so what it finds is only a candidate for [Tx.Stat].
+func (tx *Tx) PathOf(id ID) (p Path, found bool) {
 	for !id.IsZero() && len(p.s) < 16*maxPath {
 		place := tx.stored(indexKey(id))
 		if len(place) <= len(id) {
@@ -127,28 +130,9 @@ func (tx *Tx) Open(e *Entry) (*os.File, error) {
 	}
 	if e == tx.fetched {
 		tx.fetched = nil
-		return os.NewFile(uintptr(tx.fetchedFD), e.Path.s), nil
+		return tx.trackOpen(os.NewFile(uintptr(tx.fetchedFD), e.Path.s), nil)
 	}
-	return tx.s.openFile(e.Path)
-}
-
-// Spell returns a path as the disk spells it. Each name is looked for as given,
-// then composed, then decomposed; one that is not there becomes composed (NFC).
-func (s *Store) Spell(p Path) Path {
-	if !strings.ContainsFunc(p.s, func(r rune) bool { return r >= utf8.RuneSelf }) {
-		return p
-	}
-	if there, _ := s.occupied(p); there {
-		return p
-	}
-	dir, name := s.Spell(p.Parent()), p.Name()
-	composed := norm.NFC.String(name)
-	for _, form := range [...]string{name, composed, norm.NFD.String(name)} {
-		if there, _ := s.occupied(dir.child(form)); there {
-			return dir.child(form)
-		}
-	}
-	return dir.child(composed)
+	return tx.trackOpen(tx.s.openFile(e.Path))
 }
 
 // Usage returns the bytes of an owner's files at and below a folder, or with no

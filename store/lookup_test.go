@@ -3,10 +3,13 @@ package store
 import (
 	"fmt"
 	"os"
+	"regexp"
 	"strings"
 	"syscall"
 	"testing"
 	"time"
+
+	"roledav/internal/disk"
 )
 
 func (s *site) note(key string) (text string) {
@@ -33,9 +36,9 @@ func (s *site) locate(id ID) (e *Entry) {
 }
 
 func TestSymlinksAreNeitherListedNorFollowed(t *testing.T) {
-	defer noOpenat2.Store(noOpenat2.Load())
+	defer disk.NoOpenat2.Store(disk.NoOpenat2.Load())
 	for _, oldKernel := range []bool{false, true} {
-		noOpenat2.Store(oldKernel)
+		disk.NoOpenat2.Store(oldKernel)
 		s := newSite(t).fill()
 		must(t, os.Symlink("../A", s.disk("B/folder")))
 		must(t, os.Symlink("../A/doc", s.disk("B/file")))
@@ -114,9 +117,10 @@ func TestSweep(t *testing.T) {
 	s := newSite(t).fill()
 	s.now = noon.Add(30 * time.Minute)
 	must(t, s.delete("B/tmp"))
-	s.writeOnDisk(".roledav/staging/X", "left by an error")
 	uploading, err := s.Stage(Path{"A"})
 	must(t, err)
+	staging := uploading.Entry().Path.Parent().s // in a cluster, each server has its own
+	s.writeOnDisk(staging+"/X", "left by an error")
 	for _, at := range []struct {
 		minutes time.Duration
 		trashed int
@@ -125,7 +129,7 @@ func TestSweep(t *testing.T) {
 		must(t, s.Sweep())
 		equal(t, fmt.Sprintf("in the trash after %d minutes", at.minutes), len(s.trashed()), at.trashed)
 	}
-	equal(t, "staging", s.list(".roledav/staging"), uploading.Entry().Path.Name())
+	equal(t, "staging", regexp.MustCompile(` beacon-\d+`).ReplaceAllString(s.list(staging), ""), uploading.Entry().Path.Name())
 	uploading.Discard()
 	for keep := 2; keep >= 0; keep-- {
 		must(t, s.start(func(o *Options) { o.KeepVersions = keep }))

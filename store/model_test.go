@@ -59,6 +59,11 @@ func (w *wanderer) carry(from, to string) {
 	}
 }
 
+// deleted leaves out the versions that the store rescues by itself, as it may do in the middle of a delete.
+func (w *wanderer) deleted() []Entry {
+	return slices.DeleteFunc(w.trashed(), func(e Entry) bool { return e.Deletion.By == "" })
+}
+
 func (w *wanderer) actions() map[string]func(*rapid.T) {
 	return map[string]func(*rapid.T){
 		"create": func(t *rapid.T) {
@@ -84,10 +89,10 @@ func (w *wanderer) actions() map[string]func(*rapid.T) {
 			p := w.pick(t, true)
 			w.now = w.now.Add(1)
 			must(w.t, w.delete(p))
-			w.carry(p, trashMark+w.trashed()[0].Path.s)
+			w.carry(p, trashMark+w.deleted()[0].Path.s)
 		},
 		"restore or purge": func(t *rapid.T) {
-			deleted := slices.DeleteFunc(w.trashed(), func(e Entry) bool { return e.Deletion.By == "" })
+			deleted := w.deleted()
 			if len(deleted) == 0 {
 				t.Skip("the trash is empty")
 			}
@@ -162,6 +167,7 @@ func TestRandomChangesHereAndOnDisk(t *testing.T) {
 	dir := quickDir(t)
 	rapid.Check(t, func(run *rapid.T) {
 		must(t, os.RemoveAll(dir))
+		databases.Delete(dir)
 		w := &wanderer{site: openSite(shrinking{t, run}, dir), files: map[string]string{}}
 		defer w.stop()
 		run.Repeat(w.actions())

@@ -3,15 +3,13 @@ package store
 import (
 	"sync"
 	"time"
-
-	"golang.org/x/sys/unix"
 )
 
 // A nameCache spares a listing the reading and sorting of a folder's names while
 // the disk says that they are the same. It holds names only: each listing still
 // reads every record, and asks the disk about every file that it shows.
 type nameCache struct {
-	settle time.Duration
+	minAge time.Duration
 
 	mu      sync.Mutex
 	folders map[Path]folderNames
@@ -27,43 +25,34 @@ type folderNames struct {
 // A folderState changes with every change to a folder's names. No program can set a ctime.
 type folderState struct {
 	device, inode uint64
-	changed       unix.Timespec
+	changed       int64
 }
 
 const (
 	nameCacheBytes = 16 << 20
 
-	// namesSettle outlasts a tick of any file system's clock. Within one, a second change leaves the ctime as it is.
-	namesSettle = 2 * time.Second
+	// namesMinAge outlasts a tick of any file system's clock. Within one, a second change leaves the ctime as it is.
+	namesMinAge = 2 * time.Second
 )
-
-// tellsOfChanges reports whether a file system is known to keep its folders' ctime. Network and FUSE ones may not.
-func tellsOfChanges(fd int) bool {
-	const zfs = 0x2fc12fc1
-	var st unix.Statfs_t
-	if unix.Fstatfs(fd, &st) != nil {
-		return false
-	}
-	switch uint32(st.Type) {
-	case unix.EXT4_SUPER_MAGIC, unix.XFS_SUPER_MAGIC, unix.BTRFS_SUPER_MAGIC, unix.TMPFS_MAGIC, zfs:
-		return true
-	}
-	return false
-}
 
 // knownChildren is like [Store.children]. The caller must not change the result.
 func (s *Store) knownChildren(fd int, folder Path) ([]child, error) {
-	var st unix.Stat_t
 	asked := time.Now() // the disk's clock, whatever the store's
-	if !s.volume(folder).tellsOfChanges || unix.Fstat(fd, &st) != nil {
+	if !s.disk(folder).TellsOfChanges() {
 		return s.children(fd, folder)
 	}
-	state := folderState{st.Dev, st.Ino, st.Ctim}
+	info, err := s.disk(folder).StatFD(fd, folder.s)
+	if err != nil {
+		return nil, err
+	} else if info.Device != s.disk(folder).Device() && info.Identity.Born == 0 { // a mount inside, and of another kind
+		return s.children(fd, folder)
+	}
+	state := folderState{info.Device, info.Identity.Inode, info.Changed}
 	if known, ok := s.nameCache.get(folder); ok && known.state == state {
 		return known.children, nil
 	}
 	children, err := s.children(fd, folder)
-	if err == nil && asked.Sub(time.Unix(st.Ctim.Unix())) > s.nameCache.settle {
+	if err == nil && asked.Sub(time.Unix(0, info.Changed)) > s.nameCache.minAge {
 		s.nameCache.put(folder, folderNames{state: state, children: children})
 	}
 	return children, err

@@ -23,7 +23,7 @@ func (s *site) listed(folder string) string {
 
 func TestKnownNamesHideNoChangeOnDisk(t *testing.T) {
 	s := newSite(t)
-	if !s.volumes[0].tellsOfChanges {
+	if !s.volumes[0].disk.TellsOfChanges() {
 		t.Skip("names are not kept on this file system")
 	}
 	s.mkdirs("d")
@@ -32,7 +32,7 @@ func TestKnownNamesHideNoChangeOnDisk(t *testing.T) {
 	_, kept := s.nameCache.get(Path{"d"})
 	equal(t, "names kept of a folder that has just changed", kept, false)
 
-	s.nameCache.settle = 20 * time.Millisecond
+	s.nameCache.minAge = 20 * time.Millisecond
 	for _, step := range []struct {
 		change func()
 		want   string
@@ -51,7 +51,7 @@ func TestKnownNamesHideNoChangeOnDisk(t *testing.T) {
 			must(t, os.Mkdir(s.disk("d"), 0o700))
 		}, ""},
 	} {
-		time.Sleep(2 * s.nameCache.settle)
+		time.Sleep(2 * s.nameCache.minAge)
 		s.listed("d")
 		_, kept = s.nameCache.get(Path{"d"})
 		equal(t, "names kept", kept, true)

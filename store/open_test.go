@@ -11,9 +11,13 @@ import (
 	"testing"
 
 	"roledav/internal/failpoint"
+	"roledav/internal/lab"
 )
 
-func (s *site) records() string { return s.dir + "/state/records.db" }
+func (s *site) records() string {
+	lab.OnlyAlone(s.t, "it reaches for records.db")
+	return s.dir + "/state/records.db"
+}
 
 // tamper changes keys behind the store's back.
 func (s *site) tamper(writes map[string][]byte) {
@@ -56,11 +60,11 @@ func (s *site) allUnregistered() {
 
 func TestANewerFormatIsRefusedAndLeftAlone(t *testing.T) {
 	s := newSite(t).fill()
-	s.tamper(map[string][]byte{formatKey: []byte("2")})
+	s.tamper(map[string][]byte{formatKey: []byte("3")})
 	s.stop()
 	before, err := os.ReadFile(s.records())
 	must(t, err)
-	s.refusesToStart("format 2")
+	s.refusesToStart("format 3")
 	after, err := os.ReadFile(s.records())
 	must(t, err)
 	equal(t, "the records are untouched", bytes.Equal(before, after), true)
@@ -92,13 +96,14 @@ func TestAnUnmountedDiskStopsTheStart(t *testing.T) {
 
 func TestStoragesThatCannotBe(t *testing.T) {
 	s, other := newSite(t).fill(), newSite(t)
-	s.refusesToStart("belongs to other records", func(o *Options) { o.Main.Path = other.disk("") })
+	s.refusesToStart(map[bool]string{false: "belongs to other records", true: "belongs to another cluster"}[lab.InCluster()], func(o *Options) { o.Main.Path = other.disk("") })
 	s.refusesToStart("would hide", func(o *Options) { o.Storages["A"] = Storage{Path: s.dir + "/third"} })
 	s.refusesToStart("cannot be the name", func(o *Options) { o.Storages["x/y"] = Storage{Path: s.dir + "/third"} })
 	s.refusesToStart("needs a state folder", func(o *Options) { o.StateDir = "" })
 }
 
 func TestLostRecords(t *testing.T) {
+	lab.OnlyAlone(t, "it loses the records with the state folder")
 	s := newSite(t).fill()
 	s.stop()
 	must(t, os.RemoveAll(s.dir+"/state"))
@@ -124,8 +129,9 @@ func TestDamagedRecords(t *testing.T) {
 		s.tamper(map[string][]byte{keyMeta + "padding": []byte("x")})
 	}
 	before := s.describe(nil)
-	var size int
-	must(t, s.View(func(tx *Tx) error { tx.begin(); size = int(tx.snapshot.Size()); return nil }))
+	var inUse bytes.Buffer
+	must(t, s.View(func(tx *Tx) error { tx.begin(); return only(tx.snapshot.WriteTo(&inUse)) }))
+	size := inUse.Len()
 	s.stop()
 	filled, page := s.image(), os.Getpagesize()
 	noise := rand.NewChaCha8([32]byte{})
@@ -174,6 +180,7 @@ func TestAReadOnlyStorage(t *testing.T) {
 }
 
 func TestTheBallastGivesWayToACommit(t *testing.T) {
+	lab.OnlyAlone(t, "the ballast is for records.db")
 	s := newSite(t).fill()
 	hasBallast := func() bool { _, err := os.Stat(s.ballastFile()); return err == nil }
 	restore := failpoint.Set(func(step string) error {

@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"net/url"
 	"strings"
+
+	"roledav/internal/disk"
+	"roledav/internal/slashpath"
 )
 
 const (
@@ -11,7 +14,7 @@ const (
 	maxPath = 4096
 
 	// private is the folder at the top of each storage that is never served.
-	private = ".roledav"
+	private = disk.Private
 )
 
 // A Path is a clean place in the tree: no "..", no empty name, nothing of the
@@ -45,7 +48,9 @@ func ParsePath(s string) (Path, error) {
 }
 
 // isPrivate ignores letter case, as some file systems do.
-func isPrivate(name string) bool { return name[0] == '.' && strings.EqualFold(name, private) }
+func isPrivate(name string) bool {
+	return name[0] == '.' && (strings.EqualFold(name, private) || disk.IsTemp(name))
+}
 
 // Join returns the path of rel below p.
 func (p Path) Join(rel string) (Path, error) { return ParsePath(p.s + "/" + rel) }
@@ -64,13 +69,10 @@ func (p Path) String() string { return p.s }
 func (p Path) Name() string { return p.s[strings.LastIndexByte(p.s, '/')+1:] }
 
 // Parent returns the folder that holds p. The top is its own parent.
-func (p Path) Parent() Path { return Path{p.s[:max(strings.LastIndexByte(p.s, '/'), 0)]} }
+func (p Path) Parent() Path { return Path{slashpath.Parent(p.s)} }
 
 // Within reports whether p is folder or lies below it.
-func (p Path) Within(folder Path) bool {
-	n := len(folder.s)
-	return n == 0 || strings.HasPrefix(p.s, folder.s) && (len(p.s) == n || p.s[n] == '/')
-}
+func (p Path) Within(folder Path) bool { return slashpath.Within(p.s, folder.s) }
 
 // MarshalText escapes the path, because names on disk need not be UTF-8.
 func (p Path) MarshalText() ([]byte, error) { return []byte(url.PathEscape(p.s)), nil }

@@ -1,7 +1,7 @@
 package store
 
-// This file keeps the three views of a record in step: under its folder and
-// name, in the index by id, and in the usage of every folder above it.
+// This file keeps the four views of a record in step: under its folder and
+// name, in the indexes by id and by identity, and in the usage of every folder above it.
 
 // folders returns the ids of the folders from the top down to dir, and gives
 // those that were made on disk a record. For the trash they begin at the store's own
@@ -18,6 +18,9 @@ func (tx *Tx) folders(dir Path) ([]ID, error) {
 	r.decode(tx.get(entryKey(above[len(above)-1], dir.Name())), "")
 	if !r.folder || r.retired {
 		r = Record{folder: true}
+		if e := (Entry{Path: dir}); tx.s.lstat(&e) == nil && e.Folder {
+			r.identity = e.onDisk
+		}
 		if err := tx.place(dir, &r); err != nil {
 			return nil, err
 		}
@@ -50,16 +53,18 @@ func (tx *Tx) place(p Path, r *Record) error {
 	switch {
 	case old.ID.IsZero():
 	case old.ID == r.ID:
+		tx.noteSaved(&old, r)
 		tx.account(above, &old, -1)
 	case old.folder && r.folder && r.ID.IsZero():
 		// A new folder takes over the id, and with it the retired records that
 		// adopt can rejoin, but nothing that was granted on the old one.
-		r.ID = old.ID
+		r.ID, tx.reused = old.ID, append(tx.reused, old.ID)
 		tx.deleteAll(keyAttached + string(old.ID[:]))
 		// Neither if that has been done, nor if this transaction made the record for a file below.
 		if _, ours := tx.writes[key]; !old.retired && !ours {
 			tx.retireBelow(above, old.ID)
 		}
+		tx.reindex(&old, r)
 		tx.put(key, r.encode())
 		return nil
 	default:
@@ -67,16 +72,26 @@ func (tx *Tx) place(p Path, r *Record) error {
 		if err := tx.forget(key, p, old, true); err != nil {
 			return err
 		}
+		old = Record{}
 	}
 	if r.ID.IsZero() {
 		r.ID = tx.s.ids.next()
 	}
 	tx.put(key, r.encode())
+	tx.reindex(&old, r)
 	if old.ID != r.ID {
 		tx.put(indexKey(r.ID), []byte(key[1:]))
 	}
 	tx.account(above, r, +1)
 	return nil
+}
+
+// TakeReusedIDs returns the ids that have passed, since the last call, from a folder that went missing
+// to a new one of its name. The rows under [Table.Of] go by themselves; any other that names such an id is the caller's to remove.
+func (tx *Tx) TakeReusedIDs() []ID {
+	ids := tx.reused
+	tx.reused = nil
+	return ids
 }
 
 // lift takes an entry's record from its place, to be put elsewhere.
@@ -87,6 +102,7 @@ func (tx *Tx) lift(e *Entry) error {
 	key, above, old, err := tx.slot(e.Path)
 	if err == nil {
 		tx.put(key, nil)
+		tx.reindex(&old, new(Record))
 		tx.account(above, &old, -1)
 	}
 	return err
@@ -134,6 +150,7 @@ func (tx *Tx) records(folder ID) (names []string, records []Record) {
 func (tx *Tx) forget(key string, p Path, r Record, rescue bool) error {
 	if key != "" {
 		tx.put(key, nil)
+		tx.reindex(&r, new(Record))
 	}
 	if r.folder {
 		names, records := tx.records(r.ID)
@@ -192,46 +209,5 @@ func (tx *Tx) retireBelow(above []ID, folder ID) {
 				tx.put(entryKey(pending[0], names[i]), r.encode())
 			}
 		}
-	}
-}
-
-// reconcile writes down what a transaction saw to have changed on disk. A failure
-// costs nothing: the next look finds the same difference.
-func (s *Store) reconcile(paths []Path) {
-	tx := &Tx{s: s, writable: true}
-	err := tx.run(func(tx *Tx) error {
-		seen := map[Path]bool{}
-		for _, p := range paths {
-			if !seen[p] {
-				seen[p] = true
-				if err := tx.reconcile(p, seen); err != nil {
-					return err
-				}
-			}
-		}
-		return nil
-	})
-	if err != nil {
-		s.opts.Log.Warn("a change on disk could not be recorded", "error", err)
-	}
-}
-
-func (tx *Tx) reconcile(p Path, seen map[Path]bool) error {
-	for dir := p.Parent(); dir.s != ""; dir = dir.Parent() {
-		if seen[dir] {
-			return nil // that folder is retired as a whole
-		}
-	}
-	if err := tx.claim(p, writeTree); err != nil {
-		return err
-	}
-	e := tx.recorded(p)
-	switch err := tx.s.lstat(e); {
-	case err != nil || e.ID.IsZero() || e.retired:
-		return err
-	case !e.Exists || e.Folder != e.folder:
-		return tx.retire(p, e.Record)
-	default:
-		return tx.Save(e)
 	}
 }

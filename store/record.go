@@ -6,6 +6,8 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"roledav/internal/disk"
 )
 
 // A Record is what the disk cannot tell of a file or folder. The store keeps
@@ -26,6 +28,10 @@ type Record struct {
 	size    int64 // as counted in usage
 	mtime   int64
 	stamp   uint64 // changes with every write
+
+	identity disk.Identity // that its file had
+
+	checksum string // of the content that had this size and mtime
 }
 
 // Details are the parts of a record that few files have.
@@ -60,13 +66,16 @@ func (r *Record) Edit() *Details {
 }
 
 // A stored record is three bytes (state, flags, kind), the id, the stamp, three
-// varints (created, size, mtime), the owner, then tagged details, and a CRC-32C.
+// varints (created, size, mtime), the identity if it has one (epoch, birth time,
+// inode), the owner, then tagged details, and a CRC-32C.
 // Strings have their length in front.
 const (
 	stateFolder = 1 << iota
 	stateRetired
 	stateNoted
 	stateProps
+	stateIdentity
+	stateMount
 )
 
 const (
@@ -84,6 +93,9 @@ const (
 	tagDeletedAt
 )
 
+// tagChecksum comes before the details, so that a record with no other needs none.
+const tagChecksum = 0x80
+
 const (
 	fixedLen    = 3 + len(ID{}) + 8
 	checksumLen = 4
@@ -93,17 +105,24 @@ var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 func (r *Record) encode() []byte {
 	var state byte
-	for i, set := range [...]bool{r.folder, r.retired, r.noted, r.HasProps} {
+	for i, set := range [...]bool{r.folder, r.retired, r.noted, r.HasProps, r.identity.Epoch != 0, r.identity.Mount} {
 		if set {
 			state |= 1 << i
 		}
 	}
-	b := append(make([]byte, 0, 96), state, r.Flags, r.Kind)
+	b := append(make([]byte, 0, 128), state, r.Flags, r.Kind)
 	b = binary.BigEndian.AppendUint64(append(b, r.ID[:]...), r.stamp)
 	for _, n := range [...]int64{r.created, r.size, r.mtime} {
 		b = binary.AppendVarint(b, n)
 	}
+	if id := r.identity; id.Epoch != 0 {
+		b = binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint32(b, id.Epoch), uint64(id.Born))
+		b = binary.AppendUvarint(b, id.Inode)
+	}
 	b = appendString(b, r.Owner)
+	if r.checksum != "" {
+		b = appendString(append(b, tagChecksum), r.checksum)
+	}
 	if r.details != nil {
 		b = r.details.append(b)
 	}
@@ -177,7 +196,7 @@ func (r *Record) decode(b []byte, likely string) (ok bool) {
 func (r *Record) decodeFields(b []byte, likely string) bool {
 	r.folder, r.retired, r.noted, r.HasProps = b[0]&stateFolder != 0, b[0]&stateRetired != 0, b[0]&stateNoted != 0, b[0]&stateProps != 0
 	r.Flags, r.Kind, r.ID, r.stamp = b[1], b[2], ID(b[3:]), binary.BigEndian.Uint64(b[fixedLen-8:])
-	b = b[fixedLen:]
+	state, b := b[0], b[fixedLen:]
 	var numbers [3]int64
 	for i := range numbers {
 		var n int
@@ -187,9 +206,23 @@ func (r *Record) decodeFields(b []byte, likely string) bool {
 		b = b[n:]
 	}
 	r.created, r.size, r.mtime = numbers[0], numbers[1], numbers[2]
+	if state&stateIdentity != 0 {
+		const inodeAt = 4 + 8
+		inode, n := binary.Uvarint(b[min(inodeAt, len(b)):])
+		if n <= 0 {
+			return false
+		}
+		r.identity = disk.Identity{Epoch: binary.BigEndian.Uint32(b), Born: int64(binary.BigEndian.Uint64(b[4:])), Inode: inode, Mount: state&stateMount != 0}
+		b = b[inodeAt+n:]
+	}
 	owner, b, ok := cutString(b)
 	if r.Owner = likely; string(owner) != likely {
 		r.Owner = string(owner)
+	}
+	if ok && len(b) > 0 && b[0] == tagChecksum {
+		var sum []byte
+		sum, b, ok = cutString(b[1:])
+		r.checksum = string(sum)
 	}
 	if ok && len(b) > 0 {
 		r.details = new(Details)

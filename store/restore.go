@@ -3,8 +3,12 @@ package store
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"time"
+
+	"roledav/internal/disk"
+	"roledav/internal/kv/boltkv"
 )
 
 // Restore replaces the records with those of a backup, in one commit, while all
@@ -18,19 +22,25 @@ func (s *Store) Restore(file string) (changed int, err error) {
 	if err := s.Ping(); err != nil {
 		return 0, err
 	}
-	db, sealed, err := openBackup(file)
+	db, sealed, err := boltkv.OpenBackup(file)
 	if err != nil {
 		return 0, fmt.Errorf("%s: %w", file, err)
 	}
 	defer db.Close()
 	backup := &Tx{s: &Store{db: db}}
 	defer backup.endSnapshot()
+	if err = backup.checkFormat(); errors.Is(err, ErrDamaged) {
+		err = boltkv.ErrBadBackup
+	}
+	if err != nil {
+		return 0, fmt.Errorf("%s: %w", file, err)
+	}
 	err = s.Update(func(tx *Tx) error {
 		if err := tx.claim(Path{}, writeTree); err != nil {
 			return err
 		}
 		r := &restoration{tx: tx, backup: backup, sealed: sealed, keys: map[string][]byte{}, kept: map[ID]bool{{}: true}}
-		if err := r.gather(); err != nil {
+		if err := r.collect(); err != nil {
 			return fmt.Errorf("%s: %w", file, err)
 		}
 		changed = r.changed
@@ -43,6 +53,7 @@ func (s *Store) Restore(file string) (changed int, err error) {
 	if err != nil {
 		return 0, err
 	}
+	s.startLearning(true)
 	return changed, nil
 }
 
@@ -55,12 +66,12 @@ type restoration struct {
 	changed    int
 }
 
-func (r *restoration) gather() error {
+func (r *restoration) collect() error {
 	s := r.tx.s
 	for _, v := range s.volumes {
-		if theirs := r.backup.stored(markKey(v)); (theirs != nil || v == s.volumes[0]) && string(theirs) != readMark(v) {
+		if theirs := r.backup.stored(markKey(v)); (theirs != nil || v == s.volumes[0]) && string(theirs) != disk.Mark(v.Path) {
 			return fmt.Errorf("it is a backup of other files than those at %s. If these are the right ones, stop the server, "+
-				"move %s away, write %s into %s, and restore again", v.Path, s.recordsFile(), theirs, markFile(v))
+				"move %s away, write %s into %s, and restore again", v.Path, s.recordsFile(), theirs, disk.MarkFile(v.Path))
 		}
 	}
 	if _, err := r.folder(Path{}, ID{}, true); err != nil {
@@ -92,7 +103,7 @@ func (r *restoration) gather() error {
 		}
 	}
 	if r.backup.err != nil {
-		return errBadBackup
+		return boltkv.ErrBadBackup
 	}
 	return err
 }
@@ -104,7 +115,7 @@ func (r *restoration) folder(dir Path, id ID, live bool) (usage map[string]int64
 		e := Entry{Path: dir.child(string(key[afterID:]))}
 		if !e.decode(value, "") || r.kept[e.ID] {
 			if !r.sealed {
-				err = errBadBackup
+				err = boltkv.ErrBadBackup
 			}
 			return err == nil
 		}
@@ -119,6 +130,9 @@ func (r *restoration) folder(dir Path, id ID, live bool) (usage map[string]int64
 			}
 		}
 		r.keys[string(key)], r.keys[indexKey(e.ID)] = e.encode(), bytes.Clone(key[1:])
+		if e.identity.Epoch != 0 {
+			r.keys[e.identityKey()] = indexed
+		}
 		var shares map[string]int64
 		if !e.folder {
 			shares = r.tx.shares(&e.Record)
@@ -144,20 +158,28 @@ func (r *restoration) isSame(e *Entry) (bool, error) {
 	if err := r.tx.s.lstat(e); err != nil || !e.Exists || e.Folder != e.folder {
 		return false, err
 	}
-	now := r.tx.recorded(e.Path).Record
+	present := *e
+	present.Record = r.tx.recorded(e.Path).Record
+	now := present.Record
 	if now.retired {
 		now = Record{}
+	} else if like, err := r.tx.judge(&present); err != nil || like == stranger {
+		return false, err
 	}
 	second := func(nanos int64) int64 { return time.Unix(0, nanos).Unix() }
 	switch {
 	case now.ID == e.ID:
 		e.stamp, e.size, e.mtime = now.stamp, now.size, now.mtime // an entity tag never comes back
+		e.checksum = now.checksum
+		if e.identity = now.identity; e.replaced() { // it is judged again with all around it
+			return true, nil
+		}
 	case e.folder:
 		return now.Owner == "" || now.Owner == e.Owner, nil
 	case now.Owner != "" || e.Size != e.size || second(nanos(e.Modified)) != second(e.mtime):
 		return false, nil
 	}
-	e.settle()
+	e.refresh()
 	return true, nil
 }
 

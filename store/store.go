@@ -1,6 +1,6 @@
-// Package store keeps plain files on disk and their records in bbolt consistent
-// with each other, through concurrent requests, errors and crashes. It is the only
-// importer of bbolt. It knows no permissions: whoever holds a [Store] may do anything,
+// Package store keeps plain files on disk and their records consistent
+// with each other, through concurrent requests, errors and crashes.
+// It knows no permissions: whoever holds a [Store] may do anything,
 // so programs reach files through package dav.
 //
 // The disk is the truth for content, size and time. The records hold the rest.
@@ -9,15 +9,15 @@ package store
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"hash/maphash"
 	"log/slog"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	bolt "go.etcd.io/bbolt"
-	"golang.org/x/sys/unix"
+	"roledav/internal/claim"
+	"roledav/internal/kv"
+	"roledav/internal/round"
 )
 
 // Options say where a store lies and what it keeps.
@@ -30,12 +30,21 @@ type Options struct {
 	KeepTrash    time.Duration // how long [Store.Sweep] leaves a deleted file in the trash
 	KeepVersions int           // for each file
 
+	// ProtectHistory keeps every version, and all in the trash, for so long, whatever the other
+	// limits say. It also sends a file of Kind 0 to the trash where it would have been destroyed.
+	ProtectHistory time.Duration
+	// HistoryQuota, unless 0, bounds the bytes in the versions and trash that one [Author] has made.
+	HistoryQuota int64
+	IgnoreCase   bool // see [Tx.Spell]; always so on a disk that itself ignores letter case
+
+	Cluster *Cluster // nil keeps the records in StateDir, for one process
+
 	Log      *slog.Logger                                     // nil means slog.Default
 	Now      func() time.Time                                 // nil means time.Now
 	OnCommit func(changes int, took time.Duration, err error) // for metrics; may be nil
 }
 
-// A Storage is a folder on disk, on one file system.
+// A Storage is a folder on disk.
 type Storage struct {
 	Path     string
 	ReadOnly bool
@@ -44,29 +53,37 @@ type Storage struct {
 // A Store is an open set of storages with their records. It is safe for concurrent use.
 type Store struct {
 	opts    Options
-	db      *bolt.DB
+	db      kv.DB
+	cluster *member   // nil for a lone store
 	volumes []*volume // the main one first
 
-	claims    claimTable
+	anyIgnoresCase bool
+
+	claims    claim.Table
 	committer committer
-	syncs     syncGroup
+	syncs     round.Group[Path] // concurrent writers in one folder share an fsync
 	ids       idSource
 	nameCache nameCache
+	spellings spellingCache
+	crossings crossings
 	commits   atomic.Uint64
 	intents   atomic.Uint64
 	inUse     sync.Map // Path in staging to its *Staged, or to nil once a write has taken it over
 	seed      maphash.Seed
 	noBallast atomic.Bool
 
+	journalClock journalClock
+
 	maintenance sync.Mutex     // one check or restore at a time
-	retries     sync.WaitGroup // of keepTrying
+	learning    sync.Mutex     // one pass over the identities at a time
+	retries     sync.WaitGroup // background work: retries, late removals, and learning
 
 	closed    chan struct{}
 	closeOnce sync.Once
 }
 
 // Open opens a store, making it if it is new, and finishes or undoes the writes
-// that a crash left. Only one process at a time can have it open: see [ErrInUse].
+// that a crash left. Only one process at a time can have its state folder open: see [ErrInUse].
 func Open(opts Options) (*Store, error) {
 	opts.Log = cmp.Or(opts.Log, slog.Default())
 	if opts.Now == nil {
@@ -76,25 +93,36 @@ func Open(opts Options) (*Store, error) {
 		return nil, errors.New("a store needs a state folder and a main storage")
 	}
 	s := &Store{opts: opts, seed: maphash.MakeSeed(), closed: make(chan struct{})}
-	s.nameCache.settle, s.nameCache.folders = namesSettle, map[Path]folderNames{}
-	s.syncs.latest = map[Path]*syncRound{}
-	s.committer.changes, s.committer.stopped = make(chan *change), make(chan struct{})
+	s.nameCache.minAge, s.nameCache.folders = namesMinAge, map[Path]folderNames{}
+	s.committer.changes, s.committer.nudge, s.committer.stopped = make(chan *change), make(chan struct{}, 1), make(chan struct{})
 	if err := s.openRecords(); err != nil {
 		return nil, err
 	}
 	go s.commitLoop()
+	start := s.startAlone
+	if s.cluster != nil {
+		start = s.cluster.start
+	}
+	if err := start(); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	s.startLearning(false)
+	_ = s.keepBallast() // a full disk must not stop the start
+	return s, nil
+}
+
+func (s *Store) startAlone() error {
 	err := s.openVolumes()
 	if err == nil {
-		err = s.recover()
+		err = s.upgrade()
+	}
+	if err == nil {
+		err = s.recoverRun("", "")
 	}
 	if err == nil {
 		err = s.clearStaging()
 	}
-	if err != nil {
-		return nil, errors.Join(err, s.Close())
-	}
-	_ = s.keepBallast() // a full disk must not stop the start
-	return s, nil
+	return err
 }
 
 // Close closes the store. The caller first lets running transactions end.
@@ -103,34 +131,40 @@ func (s *Store) Close() (err error) {
 		close(s.closed)
 		<-s.committer.stopped
 		s.retries.Wait()
+		if s.cluster != nil {
+			s.cluster.leave()
+		}
 		err = s.db.Close()
 		for _, v := range s.volumes {
-			err = errors.Join(err, unix.Close(v.fd))
+			err = errors.Join(err, v.disk.Close())
 		}
 	})
 	return err
 }
 
-// Now returns the time by the store's clock.
-func (s *Store) Now() time.Time { return s.opts.Now() }
+// Now returns the time by the store's clock, which in a cluster follows the database's.
+func (s *Store) Now() time.Time {
+	if s.cluster != nil {
+		return s.opts.Now().Add(s.cluster.Ahead())
+	}
+	return s.opts.Now()
+}
 
-// Sweep enforces KeepTrash and KeepVersions, and removes what errors left in staging.
+// Sweep enforces KeepTrash and KeepVersions, and removes old events and what errors left in staging.
 func (s *Store) Sweep() error {
-	err := errors.Join(s.clearStaging(), s.expireTrash(), s.pruneVersions())
+	s.startLearning(false)
+	err := errors.Join(s.clearStaging(), s.expireTrash(), s.pruneVersions(), s.expireJournal())
 	_ = s.keepBallast() // with no room, the next upload or sweep tries again
 	return err
 }
 
 // Ping reports whether the records can be read and every storage is still in place.
 func (s *Store) Ping() error {
-	return s.View(func(tx *Tx) error {
-		for _, v := range s.volumes {
-			if known := tx.stored(markKey(v)); len(known) > 0 && string(known) != readMark(v) {
-				return fmt.Errorf("the storage at %s has lost its mark", v.Path)
-			}
-		}
-		return nil
-	})
+	err := s.View((*Tx).checkFormat)
+	for _, v := range s.volumes {
+		err = errors.Join(err, v.disk.Verify())
+	}
+	return err
 }
 
 func (s *Store) writable() (volumes []*volume) {

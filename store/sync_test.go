@@ -145,6 +145,7 @@ func orderFault(calls []call) error {
 }
 
 func TestOrderOfSyncs(t *testing.T) {
+	lab.OnlyAlone(t, "it traces the syncs of records.db")
 	if dir := os.Getenv(tracedDir); dir != "" {
 		runTraced(t, dir)
 		return

@@ -49,7 +49,7 @@ func (tx *Tx) rescue(p Path, r Record, v Version) (bool, error) {
 	if err := tx.Save(deleted); err != nil {
 		return false, err
 	}
-	return true, tx.rename(content, deleted.Path)
+	return true, tx.rename(content, deleted)
 }
 
 // Trashed returns what has been deleted, newest first, as far as keep chooses it (see [Tx.List]).
@@ -57,7 +57,7 @@ func (tx *Tx) Trashed(keep func(*Entry) bool) ([]Entry, error) {
 	var all []Entry
 	for _, v := range tx.s.volumes {
 		entries, err := tx.List(&Entry{Path: v.trash()}, func(e *Entry) bool { return e.Deletion != nil && (keep == nil || keep(e)) })
-		if err != nil && !absent(err) {
+		if err != nil && !absent(err) && !away(err) { // the others go on
 			return nil, err
 		}
 		all = append(all, entries...)
@@ -69,7 +69,7 @@ func (tx *Tx) Trashed(keep func(*Entry) bool) ([]Entry, error) {
 // expireTrash enforces KeepTrash.
 func (s *Store) expireTrash() error {
 	due := func(e *Entry) bool {
-		return e.Deletion != nil && s.Now().Sub(e.Deletion.At) > max(s.opts.KeepTrash, leastTrashTime) && !s.volume(e.Path).ReadOnly
+		return e.Deletion != nil && s.Now().Sub(e.Deletion.At) > max(s.opts.KeepTrash, s.opts.ProtectHistory, leastTrashTime) && !s.volume(e.Path).ReadOnly
 	}
 	var expired []Entry
 	err := s.View(func(tx *Tx) (err error) {

@@ -1,46 +1,62 @@
 package store
 
 import (
-	"bytes"
-	"fmt"
-	"runtime/debug"
+	"cmp"
+	"errors"
 	"slices"
 
-	bolt "go.etcd.io/bbolt"
+	"roledav/internal/claim"
+	"roledav/internal/kv"
+	"roledav/internal/kv/pgkv"
+)
+
+const (
+	readSelf    = claim.ReadSelf
+	readEntries = claim.ReadEntries
+	readTree    = claim.ReadTree
+	writeTree   = claim.WriteTree
 )
 
 // A Tx is one step on the files and their records. Whatever it looks at stays
 // as it is until it ends. Its changes are only noted; they happen together, once
-// its function has returned nil. Later look-ups in the same Tx do not show them.
+// its function has returned nil. Of the later look-ups in the same Tx, only
+// [Table.Get] shows them: entries, listings, usage and scans of a table do not.
 //
-// The function may run more than once, so it must have no other effect, must
-// pass on the errors of the Tx, and must not wait for a client or a network.
+// The function may run more than once, in a cluster even after it has returned nil.
+// So it must set its results afresh and have no other effect, must pass on the
+// errors of the Tx, and must not wait for a client or a network.
 type Tx struct {
-	s        *Store
-	writable bool
-	holder   holder
-	room     [4]claim // backs holder.claims
-	wanted   []claim  // set when the Tx must wait and run again
-	prepare  func() error
+	s          *Store
+	writable   bool
+	holder     claim.Holder
+	room       [4]claim.Claim // backs holder.Claims
+	wanted     []claim.Claim  // set when the Tx must wait and run again
+	prepare    func() error
+	contest    *contest // nil unless the store is in a cluster
+	recovering bool     // it may run while the server answers nobody
 
-	snapshot *bolt.Tx
-	cursor   *bolt.Cursor
+	snapshot kv.Snapshot
 	commits  uint64 // how many the snapshot holds at least
 	err      error  // the first failure to read the records
-	key      []byte
 	lastDir  *Entry // the folder of the last look-up
 
 	fetched   *Entry // what fetchedFD is open on, until Open takes it
 	fetchedFD int
 
-	writes  map[string][]byte // nil deletes
-	counts  map[string]int64
-	charged map[string]bool // the owners in counts
-	steps   []step
-	stale   []Path
-	copies  map[copyKey]*Staged
-	copied  map[Path]int // how often
-	stuck   bool         // see commit
+	writes   map[string][]byte // nil deletes
+	counts   map[string]int64
+	charged  map[string]bool // the owners in counts
+	steps    []step
+	stale    []Path
+	reused   []ID              // see [Tx.TakeReusedIDs]
+	doubted  bool              // some of stale cannot wait: see [Tx.doubt]
+	relisted bool              // see [Tx.describe]
+	judged   map[Path]likeness // folders
+	copies   map[copyKey]*Staged
+	copied   map[Path]int // how often
+	author   Author
+	events   []Event // for the journal
+	stuck    bool    // see commit
 }
 
 // View runs a transaction that changes nothing.
@@ -48,11 +64,36 @@ func (s *Store) View(f func(*Tx) error) error { return s.run(f, false) }
 
 // Update runs a transaction. When it returns nil, the changes are on disk; after
 // an error or a crash they are whole or absent.
-func (s *Store) Update(f func(*Tx) error) error { return s.run(f, true) }
+func (s *Store) Update(f func(*Tx) error) error { return s.update(beyondDoubt(f)) }
+
+// update runs f, and then keeps the journal and the history's index.
+func (s *Store) update(f func(*Tx) error) error {
+	var by string
+	var grows bool
+	err := s.run(func(tx *Tx) (err error) {
+		tx.author, tx.events = Author{}, nil
+		if err := f(tx); err != nil || tx.wanted != nil {
+			return err
+		}
+		if grows, err = tx.accountHistory(); err != nil {
+			return err
+		}
+		by = tx.author.ID
+		return tx.writeJournal()
+	}, true)
+	if err == nil && grows {
+		s.trimHistory(by)
+	}
+	return err
+}
 
 func (s *Store) run(f func(*Tx) error, writable bool) error {
 	tx := &Tx{s: s, writable: writable}
 	err := tx.run(f)
+	for tries := 0; errors.Is(err, errCrossed) && !tx.stuck && tries < maxCrossed; tries++ {
+		tx = &Tx{s: s, writable: writable}
+		err = tx.run(f)
+	}
 	if len(tx.stale) > 0 && !tx.stuck {
 		s.reconcile(tx.stale)
 	}
@@ -64,60 +105,67 @@ func (tx *Tx) run(f func(*Tx) error) (err error) {
 		tx.endSnapshot()
 		tx.dropFetched()
 		if !tx.stuck {
-			tx.s.claims.release(&tx.holder)
+			tx.releaseClaims()
 		}
 		for _, c := range tx.copies {
 			c.Discard()
 		}
 	}()
-	tx.holder.claims = tx.room[:0]
+	tx.holder.Claims = tx.room[:0]
+	if tx.s.cluster != nil {
+		tx.contest = &contest{m: tx.s.cluster}
+	}
 	for {
+		if err := tx.beginRun(); err != nil {
+			return err
+		}
 		err = f(tx)
 		tx.endSnapshot()
 		if tx.err != nil {
 			return tx.err
 		}
-		if tx.wanted == nil {
-			break
-		}
 		wanted, prepare := tx.wanted, tx.prepare
-		tx.s.claims.release(&tx.holder)
+		if wanted == nil {
+			if err = tx.conclude(err); !errors.Is(err, pgkv.ErrConflict) {
+				return err
+			}
+			wanted = slices.Clone(tx.holder.Claims)
+			prepare = func() error { return tx.contest.yield(wanted) }
+		}
+		tx.releaseClaims()
 		tx.wanted, tx.prepare, tx.writes, tx.counts, tx.steps, tx.stale = nil, nil, nil, nil, nil, nil
+		tx.doubted, tx.judged, tx.reused = false, nil, nil
 		if prepare != nil {
 			if err := prepare(); err != nil {
 				return err
 			}
 		}
-		tx.s.claims.wait(&tx.holder, wanted)
+		tx.s.claims.Wait(&tx.holder, wanted)
 	}
-	if err != nil || len(tx.writes)+len(tx.counts)+len(tx.steps) == 0 {
-		return err
-	}
-	tx.stuck, err = tx.commit()
-	return err
 }
 
 // manyClaims is where a transaction starts to claim whole folders, to keep its list short.
 const manyClaims = 32
 
-func (tx *Tx) claim(p Path, r reach) error {
-	c := claim{p, r}
+func (tx *Tx) claim(p Path, r claim.Reach) error {
+	p = tx.s.claimed(p)
+	c := claim.Claim{Path: p.s, Reach: r}
 	switch {
 	case r == writeTree && !tx.writable:
 		return errReadOnly
 	case tx.wanted != nil:
 		return errAgain
 	}
-	for _, held := range slices.Backward(tx.holder.claims) {
-		if held.covers(c) {
+	for _, held := range slices.Backward(tx.holder.Claims) {
+		if held.Covers(c) {
 			return nil
 		}
 	}
-	if len(tx.holder.claims) >= manyClaims && p.Parent() != (Path{}) {
-		c = claim{p.Parent(), max(r, readTree)}
+	if len(tx.holder.Claims) >= manyClaims && p.Parent() != (Path{}) {
+		c = claim.Claim{Path: p.Parent().s, Reach: max(r, readTree)}
 	}
-	if !tx.s.claims.try(&tx.holder, c) {
-		tx.wanted = append(slices.Clone(tx.holder.claims), c)
+	if !tx.s.claims.Try(&tx.holder, c) {
+		tx.wanted = append(slices.Clone(tx.holder.Claims), c)
 		return errAgain
 	}
 	if tx.commits != tx.s.commits.Load() {
@@ -126,51 +174,38 @@ func (tx *Tx) claim(p Path, r reach) error {
 	return nil
 }
 
-// outside has slow work done while no claim is held, and the transaction run again after it.
-func (tx *Tx) outside(work func() error) error {
+// RetryAfter has slow work done while the transaction claims nothing, and the transaction
+// run again after it. Return its result from the function. An error of work ends the transaction.
+func (tx *Tx) RetryAfter(work func() error) error {
 	if tx.wanted == nil {
-		tx.wanted, tx.prepare = append([]claim{}, tx.holder.claims...), work
+		tx.wanted, tx.prepare = append([]claim.Claim{}, tx.holder.Claims...), work
 	}
 	return errAgain
 }
 
 func (tx *Tx) endSnapshot() {
 	if tx.snapshot != nil {
-		_ = tx.snapshot.Rollback() // fails only if it has ended already
-		tx.snapshot, tx.cursor, tx.lastDir = nil, nil, nil
+		tx.snapshot.Close()
+		tx.snapshot, tx.lastDir = nil, nil
 	}
 }
 
 func (tx *Tx) begin() bool {
 	if tx.snapshot == nil && tx.err == nil {
 		tx.commits = tx.s.commits.Load()
-		if tx.snapshot, tx.err = tx.s.db.Begin(false); tx.err == nil {
-			tx.cursor = tx.snapshot.Bucket(bucketName).Cursor()
-		}
+		tx.snapshot, tx.err = tx.s.db.Snapshot()
 	}
 	return tx.err == nil
 }
 
-// guard, deferred, turns the panic or memory fault with which bbolt meets a
-// damaged page into an error.
-func guard(err *error, wasOn bool) {
-	debug.SetPanicOnFault(wasOn)
-	if r := recover(); r != nil {
-		*err = fmt.Errorf("%w (%v)", ErrDamaged, r)
-	}
-}
-
 // stored returns a key's committed value, which is valid until the next claim.
 func (tx *Tx) stored(key string) []byte {
-	defer guard(&tx.err, debug.SetPanicOnFault(true))
-	if !tx.begin() {
+	if !tx.reading(key) {
 		return nil
 	}
-	tx.key = append(tx.key[:0], key...)
-	if k, v := tx.cursor.Seek(tx.key); bytes.Equal(k, tx.key) {
-		return v
-	}
-	return nil
+	var value []byte
+	value, tx.err = tx.snapshot.Get(key)
+	return value
 }
 
 func (tx *Tx) get(key string) []byte {
@@ -183,14 +218,11 @@ func (tx *Tx) get(key string) []byte {
 // scan visits the committed keys that have a prefix, in order, until visit
 // returns false. Visit must not claim anything.
 func (tx *Tx) scan(prefix string, visit func(key, value []byte) bool) {
-	defer guard(&tx.err, debug.SetPanicOnFault(true))
-	if !tx.begin() {
+	if !tx.reading(prefix) {
 		return
 	}
-	c, p := tx.cursor.Bucket().Cursor(), []byte(prefix)
-	for k, v := c.Seek(p); k != nil && bytes.HasPrefix(k, p) && visit(k, v); {
-		k, v = c.Next()
-	}
+	err := tx.snapshot.Scan(prefix, visit)
+	tx.err = cmp.Or(tx.err, err) // visit may have set it
 }
 
 func (tx *Tx) put(key string, value []byte) {
