@@ -10,7 +10,11 @@ import (
 	"strings"
 	"unicode"
 
-	"roledav/store"
+	"golang.org/x/text/unicode/norm"
+
+	"roledav/internal/download"
+	"roledav/internal/files"
+	"roledav/internal/refusal"
 )
 
 // A Handler serves a [FileSystem] over WebDAV. Put the user in each request's
@@ -25,15 +29,21 @@ type Handler struct {
 type request struct {
 	*http.Request
 	w         http.ResponseWriter
-	fs        *FileSystem
+	fs        *files.Service
 	prefix    string
 	publicURL *url.URL
 
 	name     string
-	cond     *conditions
+	cond     *files.Conditions
 	document bool // it came to an edit address
 	above    bool // it is about a folder that exists only in the URL, above the drive or the document
 }
+
+// Values that every answer shares.
+var (
+	noSniff    = []string{"nosniff"}
+	revalidate = []string{"private, no-cache"}
+)
 
 const (
 	allMethods      = "OPTIONS, GET, HEAD, PUT, DELETE, MKCOL, COPY, MOVE, PROPFIND, PROPPATCH, LOCK, UNLOCK"
@@ -43,10 +53,10 @@ const (
 // ServeHTTP serves the drive. It also answers for "/" as a folder that holds the
 // drive, because Windows and GNOME ask there whatever is mounted.
 func (h *Handler) ServeHTTP(w http.ResponseWriter, hr *http.Request) {
-	r := &request{Request: hr, w: w, fs: h.FileSystem, prefix: h.Prefix, publicURL: h.PublicURL}
+	r := &request{Request: hr, w: w, fs: h.FileSystem.service(), prefix: h.Prefix, publicURL: h.PublicURL}
 	var err error
 	if r.above = r.prefix != "" && r.URL.Path == "/"; !r.above && r.Method != http.MethodOptions {
-		r.name, err = r.nameIn(r.URL, errNotFound)
+		r.name, err = r.nameIn(r.URL, refusal.ErrNotFound)
 	}
 	r.serve(err)
 }
@@ -54,26 +64,19 @@ func (h *Handler) ServeHTTP(w http.ResponseWriter, hr *http.Request) {
 // ServeDocument serves an edit address: the one file to which the user's
 // [roledav/authz.Key] is narrowed, at a URL that ends in its name. Nothing lies beside it.
 func (h *Handler) ServeDocument(w http.ResponseWriter, hr *http.Request) {
-	r := &request{Request: hr, w: w, fs: h.FileSystem, publicURL: h.PublicURL, document: true}
+	r := &request{Request: hr, w: w, fs: h.FileSystem.service(), publicURL: h.PublicURL, document: true}
 	r.above = strings.HasSuffix(r.URL.Path, "/") // Office asks about the folder
 	if r.Method == http.MethodOptions {
 		r.serve(nil)
 		return
 	}
-	r.serve(r.fs.view(r.Context(), "describe", "", func(o *op) error {
-		if o.user.Key == nil {
-			return errNotFound
-		}
-		e, err := o.locate(store.ID(o.user.Key.Document))
-		if err != nil {
-			return err
-		}
-		// A program's lock file or scratch file must not land on the document.
-		if r.name = o.address(e.Path); !r.above && composed(path.Base(r.URL.Path)) != composed(place(e).Name()) {
-			return errNotFound
-		}
-		return nil
-	}))
+	var own string
+	var err error
+	// A program's lock file or scratch file must not land on the document.
+	if r.name, own, err = r.fs.Document(r.Context()); err == nil && !r.above && norm.NFC.String(path.Base(r.URL.Path)) != own {
+		err = refusal.ErrNotFound
+	}
+	r.serve(err)
 }
 
 func (r *request) serve(err error) {
@@ -101,7 +104,7 @@ func (r *request) dispatch() error {
 		return r.propfind()
 	}
 	if r.above {
-		return refuse(errMethod, "nothing can be changed here")
+		return refusal.New(refusal.ErrMethod, "nothing can be changed here")
 	}
 	switch r.Method {
 	case http.MethodPut:
@@ -122,7 +125,7 @@ func (r *request) dispatch() error {
 	case r.Method == "COPY", r.Method == "MOVE":
 		return r.transfer()
 	}
-	return refuse(errMethod, "that method is not served here")
+	return refusal.New(refusal.ErrMethod, "that method is not served here")
 }
 
 func (r *request) methods() string {
@@ -145,16 +148,16 @@ func (r *request) answer(created bool, err error) error {
 }
 
 func (r *request) fail(err error) {
-	status, text := Status(err)
+	status, text := refusal.Status(err)
 	h := r.w.Header()
 	switch status {
 	case http.StatusMethodNotAllowed:
 		others := slices.DeleteFunc(strings.Split(r.methods(), ", "), func(method string) bool { return method == r.Method })
 		h.Set("Allow", strings.Join(others, ", "))
 	case http.StatusServiceUnavailable:
-		h.Set("Retry-After", "10")
+		h.Set("Retry-After", refusal.RetryAfter)
 	case http.StatusInternalServerError:
-		r.fs.log.Error("a request failed", "method", r.Method, "path", r.name, "error", err)
+		r.fs.Log().Error("a request failed", "method", r.Method, "path", r.name, "error", err)
 	}
 	h.Set("Content-Type", "text/plain; charset=utf-8")
 	h["X-Content-Type-Options"] = noSniff
@@ -174,7 +177,7 @@ func oneLine(s string) string {
 // nameIn returns the name that a URL's path stands for.
 func (r *request) nameIn(u *url.URL, outside error) (string, error) {
 	if strings.Contains(u.RawPath, "%2F") || strings.Contains(u.RawPath, "%2f") {
-		return "", refuse(errBadRequest, "a name cannot hold a slash")
+		return "", refusal.New(refusal.ErrBadRequest, "a name cannot hold a slash")
 	}
 	name, ok := strings.CutPrefix(u.Path, r.prefix)
 	if !ok || name != "" && name[0] != '/' {
@@ -188,15 +191,15 @@ func (r *request) nameOf(raw string) (string, error) {
 	u, err := url.Parse(raw)
 	switch {
 	case err != nil || strings.ContainsAny(raw, "?#") || !strings.HasPrefix(u.Path, "/"):
-		return "", refuse(errBadRequest, "the destination must be a URL or an absolute path, with ?, # and %% escaped")
+		return "", refusal.New(refusal.ErrBadRequest, "the destination must be a URL or an absolute path, with ?, # and %% escaped")
 	case u.Host != "" && !sameHost(u, &url.URL{Host: r.Host}) && (r.publicURL == nil || !sameHost(u, r.publicURL)):
-		return "", refuse(errOtherServer, "the destination is on another server; behind a proxy, set public_url")
+		return "", refusal.New(refusal.ErrOtherServer, "the destination is on another server; behind a proxy, set public_url")
 	case r.document && u.Path == r.URL.Path:
 		return r.name, nil
 	case r.document:
-		return "", errNotFound
+		return "", refusal.ErrNotFound
 	}
-	return r.nameIn(u, refuse(errDenied, "the destination lies outside the drive"))
+	return r.nameIn(u, refusal.New(refusal.ErrDenied, "the destination lies outside the drive"))
 }
 
 // sameHost lets a missing port pass for any, since proxies drop it.
@@ -208,21 +211,23 @@ func sameHost(a, b *url.URL) bool {
 func (r *request) href(folder bool) string { return hrefOf(r.URL.Path, folder) }
 
 func hrefOf(name string, folder bool) string {
-	b := appendEscapedPath(make([]byte, 0, 128), path.Clean(name))
+	b := download.AppendEscapedPath(make([]byte, 0, 128), path.Clean(name))
 	if folder && len(b) > 1 {
 		b = append(b, '/')
 	}
 	return string(b)
 }
 
-func (r *request) depth() (int, error) {
-	switch depth := r.Header.Get("Depth"); {
+func (r *request) depth() (int, error) { return parseDepth(r.Header.Get("Depth")) }
+
+func parseDepth(depth string) (int, error) {
+	switch {
 	case depth == "0":
 		return 0, nil
 	case depth == "1":
 		return 1, nil
 	case depth == "" || strings.EqualFold(depth, "infinity"):
-		return depthInfinity, nil
+		return files.DepthInfinity, nil
 	}
-	return 0, refuse(errBadRequest, "Depth is 0, 1 or infinity")
+	return 0, refusal.New(refusal.ErrBadRequest, "Depth is 0, 1 or infinity")
 }

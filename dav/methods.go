@@ -5,10 +5,14 @@ import (
 	"errors"
 	"io"
 	"net/http"
-	"strconv"
+	"slices"
 	"strings"
 	"time"
 
+	"roledav/internal/checksum"
+	"roledav/internal/download"
+	"roledav/internal/files"
+	"roledav/internal/refusal"
 	"roledav/store"
 )
 
@@ -16,21 +20,18 @@ func (r *request) get() error {
 	if r.above {
 		return r.getFolder()
 	}
-	c := call{action: "read", name: r.name}
-	if r.Method == http.MethodHead {
-		c.action, c.quiet = "describe", true
-	}
+	var cond *files.Conditions
 	if r.cond != nil {
-		c.cond = &conditions{lists: r.cond.lists} // serve answers the others, with 304 where that is right
+		cond = &files.Conditions{Lists: r.cond.Lists} // Serve answers the others, with 304 where that is right
 	}
-	content, err := r.fs.open(r.Context(), c)
-	if errors.Is(err, errIsFolder) {
+	content, err := r.fs.Get(r.Context(), r.name, r.Method == http.MethodHead, cond)
+	if errors.Is(err, files.ErrIsFolder) {
 		return r.getFolder()
 	} else if err != nil {
 		return err
 	}
 	defer content.Close()
-	content.serve(r.w, r.Request)
+	download.Serve(r.w, r.Request, content)
 	return nil
 }
 
@@ -39,97 +40,126 @@ func (r *request) getFolder() error {
 	depth := 1
 	if r.Method == http.MethodHead {
 		depth = 0
+	} else if gate, ok := r.w.(listingGate); ok && !gate.AdmitListing() {
+		return nil
 	}
-	r.cond = nil
-	s, err := r.survey(depth, 0)
+	unchanged := r.cond != nil && slices.Contains(r.cond.NoneMatch, "*")
+	if r.cond != nil {
+		r.cond = &files.Conditions{Match: r.cond.Match, UnmodifiedSince: r.cond.UnmodifiedSince}
+	}
+	s, err := r.stat(depth, 0)
 	if err != nil {
 		return err
+	} else if unchanged {
+		r.w.WriteHeader(http.StatusNotModified)
+		return nil
 	}
 	h := r.w.Header()
 	h["Content-Type"], h["X-Content-Type-Options"], h["Cache-Control"] = []string{"text/plain; charset=utf-8"}, noSniff, revalidate
 	var b []byte
-	for i := range s.children {
-		if b = append(b, oneLine(s.listing.name(i))...); s.children[i].Folder {
-			b = append(b, '/')
+	r.eachPart(&s, 0, func() error {
+		for i := range s.Children {
+			if b = append(b, oneLine(s.Name(i))...); s.Children[i].Folder {
+				b = append(b, '/')
+			}
+			b = append(b, '\n')
 		}
-		b = append(b, '\n')
-	}
-	_, _ = r.w.Write(b) // the client has gone
+		_, err := r.w.Write(b)
+		b = b[:0]
+		return err
+	})
 	return nil
 }
 
-// survey also makes up the folders that exist only in the URL.
-func (r *request) survey(depth int, n needs) (survey, error) {
+// A listingGate is the server's ResponseWriter, which cannot tell from a GET that it is a listing.
+type listingGate interface {
+	// AdmitListing waits for the user's turn, or answers the request.
+	AdmitListing() bool
+}
+
+// eachPart calls write with each part of a listing in turn. After
+// a failure it breaks off the answer, or half a listing would pass for a whole one.
+func (r *request) eachPart(l *files.Listing, n files.Needs, write func() error) {
+	var gone error
+	err := r.fs.EachPart(r.Context(), l, n, func() error {
+		gone = write()
+		return gone
+	})
+	if err == nil {
+		return
+	}
+	if gone == nil {
+		r.logCutShort(err)
+	}
+	panic(http.ErrAbortHandler)
+}
+
+// logCutShort logs a fault of the server that ends a listing, since no status can tell of it any more.
+func (r *request) logCutShort(err error) {
+	if refusal.ServerFault(err) {
+		r.fs.Log().Error("a listing was cut short", "path", r.name, "error", err)
+	}
+}
+
+// stat also makes up the folders that exist only in the URL.
+func (r *request) stat(depth int, n files.Needs) (files.Listing, error) {
 	if !r.above {
-		return r.fs.survey(r.Context(), r.name, depth, n, r.cond)
+		return r.fs.StatInParts(r.Context(), r.name, depth, n, r.cond)
 	}
 	if r.document {
-		self := resource{Entry: &store.Entry{Exists: true, Folder: true, Modified: r.fs.store.Now()}, extras: &extras{}}
-		return survey{self: self}, nil
+		self := files.Resource{Entry: &store.Entry{Exists: true, Folder: true, Modified: r.fs.Now()}, Extras: &files.Extras{}}
+		return files.Listing{Self: self}, nil
 	}
-	s, err := r.fs.survey(r.Context(), "/", 0, n, nil)
+	s, err := r.fs.Stat(r.Context(), "/", 0, n, nil)
 	if depth != 0 {
-		s.children, s.listing.names = []resource{s.self}, []string{strings.TrimPrefix(r.prefix, "/")}
+		s.Children, s.Names = []files.Resource{s.Self}, []string{strings.TrimPrefix(r.prefix, "/")}
 	}
 	return s, err
 }
 
 func (r *request) put() error {
-	h, body, size := r.Header, io.Reader(r.Body), r.ContentLength
+	h := r.Header
 	switch coding := h.Get("Content-Encoding"); {
-	case h["Content-Range"] != nil:
-		return refuse(errBadRequest, "a PUT replaces the whole file, so it takes no Content-Range")
 	case coding != "" && !strings.EqualFold(coding, "identity"):
 		r.w.Header().Set("Accept-Encoding", "identity")
-		return refuse(errMediaType, "a PUT takes no Content-Encoding")
+		return refusal.New(refusal.ErrMediaType, "a PUT takes no Content-Encoding")
 	case strings.HasSuffix(r.name, "/"):
-		return refuse(errMethod, "a file's name does not end in a slash")
+		return refusal.New(refusal.ErrMethod, "a file's name does not end in a slash")
 	}
-	if announced := h.Get("X-Expected-Entity-Length"); announced != "" { // Finder
-		n, err := strconv.ParseUint(announced, 10, 63)
-		if err != nil {
-			return refuse(errBadRequest, "X-Expected-Entity-Length is not a number of bytes")
-		}
-		size, body = max(size, int64(n)), &announcedBody{body, int64(n)}
+	body, size, err := r.body()
+	if err != nil {
+		return err
+	}
+	if sums, err := checksum.Parse(h); err != nil {
+		return refusal.New(refusal.ErrBadRequest, "%s", err)
+	} else if sums != nil {
+		r.cond = cmp.Or(r.cond, &files.Conditions{})
+		r.cond.Checksums = sums
 	}
 	var modified time.Time
 	if mtime := h["X-Oc-Mtime"]; mtime != nil { // rclone, Cyberduck
 		var ok bool
 		if modified, ok = parseTime(mtime[0]); !ok {
-			return refuse(errBadRequest, "X-OC-Mtime is not a time in seconds since 1970")
+			return refusal.New(refusal.ErrBadRequest, "X-OC-Mtime is not a time in seconds since 1970")
 		}
 	}
-	e, created, err := r.fs.put(r.Context(), r.name, body, size, modified, r.cond)
+	e, created, err := r.fs.Put(r.Context(), r.name, body, size, modified, r.cond)
 	if err != nil {
 		return err
 	}
 	h = r.w.Header()
-	h["Etag"], h["Last-Modified"] = []string{e.ETag()}, []string{string(appendHTTPTime(nil, e.Modified))}
+	h["Etag"], h["Last-Modified"] = []string{e.ETag()}, []string{string(download.AppendHTTPTime(nil, e.Modified))}
 	if !modified.IsZero() {
 		h["X-OC-Mtime"] = []string{"accepted"}
 	}
 	return r.answer(created, nil)
 }
 
-// An announcedBody fails if it ends early. Some proxies pass Finder's chunked uploads on empty.
-type announcedBody struct {
-	io.Reader
-	missing int64
-}
-
-func (b *announcedBody) Read(p []byte) (int, error) {
-	n, err := b.Reader.Read(p)
-	if b.missing -= int64(n); b.missing > 0 && errors.Is(err, io.EOF) {
-		err = refuse(errBadRequest, "the body is shorter than X-Expected-Entity-Length, so nothing was changed")
-	}
-	return n, err
-}
-
 func (r *request) mkcol() error {
 	if r.ContentLength > 0 || r.ContentLength < 0 && hasBytes(r.Body) {
-		return refuse(errMediaType, "a MKCOL takes no body")
+		return refusal.New(refusal.ErrMediaType, "a MKCOL takes no body")
 	}
-	return r.answer(true, r.fs.makeFolder(r.Context(), r.name, r.cond))
+	return r.answer(true, r.fs.Mkdir(r.Context(), r.name, r.cond))
 }
 
 func hasBytes(r io.Reader) bool {
@@ -142,9 +172,9 @@ func (r *request) delete() error {
 	if err != nil {
 		return err
 	}
-	cond := cmp.Or(r.cond, &conditions{})
-	cond.shallow = depth != depthInfinity
-	return r.answer(false, r.fs.remove(r.Context(), r.name, cond))
+	cond := cmp.Or(r.cond, &files.Conditions{})
+	cond.Shallow = depth != files.DepthInfinity
+	return r.answer(false, r.fs.Remove(r.Context(), r.name, cond))
 }
 
 func (r *request) transfer() error {
@@ -152,23 +182,23 @@ func (r *request) transfer() error {
 	if err != nil {
 		return err
 	}
-	x := transfer{from: r.name, shallow: depth == 0, cond: cmp.Or(r.cond, &conditions{})}
-	if x.to, err = r.nameOf(r.Header.Get("Destination")); err != nil {
+	x := files.FromTo{From: r.name, Shallow: depth == 0, Cond: cmp.Or(r.cond, &files.Conditions{})}
+	if x.To, err = r.nameOf(r.Header.Get("Destination")); err != nil {
 		return err
 	}
 	switch strings.ToUpper(r.Header.Get("Overwrite")) {
 	case "", "T": // Finder sends none
-		x.overwrite = true
+		x.Overwrite = true
 	case "F":
 	default:
-		return refuse(errBadRequest, "Overwrite is T or F")
+		return refusal.New(refusal.ErrBadRequest, "Overwrite is T or F")
 	}
-	if x.cond.destination = x.to; r.Method == "MOVE" {
-		x.cond.shallow = depth != depthInfinity
-		return r.answer(r.fs.move(r.Context(), x))
+	if x.Cond.Destination = x.To; r.Method == "MOVE" {
+		x.Cond.Shallow = depth != files.DepthInfinity
+		return r.answer(r.fs.Move(r.Context(), x))
 	}
 	if depth == 1 {
-		return refuse(errBadRequest, "a copy's Depth is 0 or infinity")
+		return refusal.New(refusal.ErrBadRequest, "a copy's Depth is 0 or infinity")
 	}
-	return r.answer(r.fs.copy(r.Context(), x))
+	return r.answer(r.fs.Copy(r.Context(), x))
 }

@@ -10,15 +10,17 @@ import (
 	"testing"
 	"time"
 
+	"roledav/internal/download"
+	"roledav/internal/files"
 	"roledav/store"
 )
 
 func TestParseIf(t *testing.T) {
 	got, err := parseIf(`</a> (<t:1> ["e]"]) (Not <DAV:no-lock>) <http://h/b>(not[W/"x"])`)
-	want := []ifList{
-		{tag: "/a", terms: []ifTerm{{token: "t:1"}, {etag: `"e]"`}}},
-		{tag: "/a", terms: []ifTerm{{not: true, token: "DAV:no-lock"}}},
-		{tag: "http://h/b", terms: []ifTerm{{not: true, etag: `W/"x"`}}},
+	want := []files.IfList{
+		{Tag: "/a", Terms: []files.IfTerm{{Token: "t:1"}, {ETag: `"e]"`}}},
+		{Tag: "/a", Terms: []files.IfTerm{{Not: true, Token: "DAV:no-lock"}}},
+		{Tag: "http://h/b", Terms: []files.IfTerm{{Not: true, ETag: `W/"x"`}}},
 	}
 	if err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v", got, err)
@@ -41,21 +43,21 @@ func FuzzIf(f *testing.F) {
 		}
 		var again strings.Builder
 		for _, list := range lists {
-			if list.tag != "" {
-				again.WriteString("<" + list.tag + "> ")
+			if list.Tag != "" {
+				again.WriteString("<" + list.Tag + "> ")
 			}
 			again.WriteString("(")
-			for _, term := range list.terms {
-				if term.not {
+			for _, term := range list.Terms {
+				if term.Not {
 					again.WriteString("Not ")
 				}
-				if strings.Count(term.etag, `"`) > 2 {
+				if strings.Count(term.ETag, `"`) > 2 {
 					return // an unquoted tag with a quote inside fits no file, and cannot be written
 				}
-				if term.token != "" {
-					again.WriteString("<" + term.token + ">")
+				if term.Token != "" {
+					again.WriteString("<" + term.Token + ">")
 				} else {
-					again.WriteString("[" + term.etag + "]")
+					again.WriteString("[" + term.ETag + "]")
 				}
 			}
 			again.WriteString(")")
@@ -139,18 +141,11 @@ func FuzzXML(f *testing.F) {
 	})
 }
 
-func FuzzTimes(f *testing.F) {
-	f.Add(int64(0), "Mon, 1 Jan 2024 01:02:03 GMT")
-	f.Add(int64(1)<<62, "1700000000.25")
-	f.Fuzz(func(t *testing.T, seconds int64, text string) {
-		at := time.Unix(seconds, 0)
-		if got, want := string(appendHTTPTime(nil, at)), showable(at).Format(http.TimeFormat); got != want {
-			t.Errorf("got %s, want %s", got, want)
-		}
-		if got, want := string(appendISOTime(nil, at)), showable(at).Format(time.RFC3339); got != want {
-			t.Errorf("got %s, want %s", got, want)
-		}
-		if parsed, ok := parseTime(text); ok && (parsed.IsZero() || showable(parsed).Unix() != parsed.Unix()) {
+func FuzzParseTime(f *testing.F) {
+	f.Add("Mon, 1 Jan 2024 01:02:03 GMT")
+	f.Add("1700000000.25")
+	f.Fuzz(func(t *testing.T, text string) {
+		if parsed, ok := parseTime(text); ok && (parsed.IsZero() || string(download.AppendISOTime(nil, parsed)) != parsed.UTC().Format(time.RFC3339)) {
 			t.Errorf("%q is read as %v", text, parsed)
 		}
 	})

@@ -6,9 +6,11 @@ import (
 	"net/http"
 	"path"
 	"slices"
-	"strconv"
 	"strings"
-	"sync"
+
+	"roledav/internal/download"
+	"roledav/internal/files"
+	"roledav/internal/refusal"
 )
 
 // A query is what a PROPFIND asks for.
@@ -17,10 +19,10 @@ type query struct {
 	onlyNames bool
 	names     []xml.Name
 	live      []*liveProp // for each of the names; nil for a dead property
-	needs     needs
+	needs     files.Needs
 }
 
-var allProps = query{all: true, needs: needsWritable | needsLocks | needsProps}
+var allProps = query{all: true, needs: files.NeedsWritable | files.NeedsLocks | files.NeedsProps}
 
 func parseQuery(root *element) (q query, err error) {
 	switch named := root.child("prop"); {
@@ -28,14 +30,14 @@ func parseQuery(root *element) (q query, err error) {
 		return allProps, nil
 	case !root.is("propfind"):
 	case root.child("propname") != nil && named == nil && root.child("allprop") == nil:
-		return query{onlyNames: true, needs: needsProps}, nil
+		return query{onlyNames: true, needs: files.NeedsProps}, nil
 	case root.child("allprop") != nil && named == nil && root.child("propname") == nil:
 		q = allProps
 		return q, q.add(root.child("include"))
 	case named != nil && root.child("allprop") == nil && root.child("propname") == nil:
 		return q, q.add(named)
 	}
-	return q, refuse(errBadRequest, "the body must be a propfind with one of prop, allprop and propname")
+	return q, refusal.New(refusal.ErrBadRequest, "the body must be a propfind with one of prop, allprop and propname")
 }
 
 func (q *query) add(list *element) error {
@@ -50,17 +52,27 @@ func (q *query) add(list *element) error {
 		if q.names, q.live = append(q.names, e.name), append(q.live, live); live != nil {
 			q.needs |= live.needs
 		} else {
-			q.needs |= needsProps
+			q.needs |= files.NeedsProps
 		}
-		if len(q.names) > maxProps {
-			return refuse(errLimit, "the limit is %d properties per request", maxProps)
+		if len(q.names) > files.MaxProps {
+			return refusal.New(refusal.ErrLimit, "the limit is %d properties per request", files.MaxProps)
 		}
 	}
 	return nil
 }
 
+// cutNoRoot reads Microsoft's "1,noroot" and "infinity,noroot", which leave out the folder itself.
+func cutNoRoot(header string) (depth string, noRoot bool) {
+	depth, suffix, _ := strings.Cut(header, ",")
+	if depth = strings.TrimSpace(depth); depth != "0" && strings.EqualFold(strings.TrimSpace(suffix), "noroot") {
+		return depth, true
+	}
+	return header, false
+}
+
 func (r *request) propfind() error {
-	depth, err := r.depth()
+	asked, noRoot := cutNoRoot(r.Header.Get("Depth"))
+	depth, err := parseDepth(asked)
 	if err != nil {
 		return err
 	}
@@ -72,81 +84,38 @@ func (r *request) propfind() error {
 	if err != nil {
 		return err
 	}
-	s, err := r.survey(depth, q.needs)
-	if errors.Is(err, errInfiniteDepth) {
+	s, err := r.stat(depth, q.needs)
+	if errors.Is(err, files.ErrInfiniteDepth) {
 		r.writeXML(http.StatusForbidden, []byte(xml.Header+`<D:error xmlns:D="DAV:"><D:propfind-finite-depth/></D:error>`))
 		return nil
 	} else if err != nil {
 		return err
 	}
+	var spent int64
+	sums := slices.Contains(q.live, checksums)
+	if sums {
+		r.fs.AddChecksums(r.Context(), []files.Resource{s.Self}, &spent)
+	}
 	m := r.startMultistatus()
 	defer m.release()
-	href := r.href(s.self.Folder)
+	href := r.href(s.Self.Folder)
 	m.name = strings.TrimPrefix(path.Base(r.URL.Path), "/")
-	m.describe(href, "", &s.self, &q)
-	for i := 0; i < len(s.children) && m.err == nil; i++ {
-		m.name = s.listing.name(i)
-		m.describe(href, m.name, &s.children[i], &q)
+	if !noRoot {
+		m.describe(href, "", &s.Self, &q)
 	}
+	r.eachPart(&s, q.needs, func() error {
+		if sums {
+			r.fs.AddChecksums(r.Context(), s.Children, &spent)
+		}
+		for i := 0; i < len(s.Children) && m.err == nil; i++ {
+			name := s.Name(i)
+			m.name = name[strings.LastIndexByte(name, '/')+1:]
+			m.describe(href, name, &s.Children[i], &q)
+		}
+		return m.err
+	})
 	m.finish()
 	return nil
-}
-
-// A multistatus is a 207 answer under way. One that fits its buffer goes out whole, with its length.
-type multistatus struct {
-	request *request
-	people  names
-	name    string // of the resource being written
-	b       []byte
-	started bool
-	err     error
-}
-
-const flushAt = 120 << 10
-
-var multistatuses = sync.Pool{New: func() any { return &multistatus{b: make([]byte, 0, flushAt+8<<10)} }}
-
-func (r *request) startMultistatus() *multistatus {
-	m := multistatuses.Get().(*multistatus)
-	m.request, m.people = r, names{fs: r.fs, ctx: r.Context()}
-	m.b = append(m.b, xml.Header+"<D:multistatus "+declarations+">"...)
-	return m
-}
-
-func (m *multistatus) release() {
-	if *m = (multistatus{b: m.b[:0]}); cap(m.b) < 2*flushAt {
-		multistatuses.Put(m)
-	}
-}
-
-func (m *multistatus) flush() {
-	w := m.request.w
-	if !m.started {
-		w.Header()["Content-Type"], m.started = xmlType, true
-		w.WriteHeader(http.StatusMultiStatus)
-	}
-	_, m.err = w.Write(m.b)
-	m.b = m.b[:0]
-}
-
-func (m *multistatus) finish() {
-	if m.err != nil {
-		panic(http.ErrAbortHandler) // half a listing must not pass for a whole one
-	}
-	if m.b = append(m.b, "</D:multistatus>\n"...); m.started {
-		m.flush()
-	} else {
-		m.request.writeXML(http.StatusMultiStatus, m.b)
-	}
-}
-
-var xmlType = []string{"application/xml; charset=utf-8"}
-
-func (r *request) writeXML(status int, body []byte) {
-	h := r.w.Header()
-	h["Content-Type"], h["Content-Length"] = xmlType, []string{strconv.Itoa(len(body))}
-	r.w.WriteHeader(status)
-	_, _ = r.w.Write(body) // the client has gone
 }
 
 const (
@@ -156,17 +125,30 @@ const (
 )
 
 // describe writes one response: for the resource at href, or for its child.
-func (m *multistatus) describe(href, child string, r *resource, q *query) {
-	if r.extras != nil && r.propsLater {
-		if r.props, m.err = m.request.fs.propsOf(m.request.Context(), r.Entry); m.err != nil {
+func (m *multistatus) describe(href, child string, r *files.Resource, q *query) {
+	if r.Extras != nil && r.PropsLater {
+		if r.Props, m.err = m.request.fs.PropsOf(m.request.Context(), r.Entry); m.err != nil {
+			m.request.logCutShort(m.err)
 			return
 		}
-		defer func() { r.props = nil }()
+		defer func() { r.Props = nil }()
 	}
-	b := appendEscapedPath(append(append(m.b, "<D:response><D:href>"...), href...), child)
+	b := download.AppendEscapedPath(append(append(m.b, "<D:response><D:href>"...), href...), child)
 	if child != "" && r.Folder {
 		b = append(b, '/')
 	}
+	if t := m.templateFor(child, r, q); t != nil {
+		b = t.fill(m, b, r)
+	} else {
+		b = m.appendPropstats(b, r, q)
+	}
+	if m.b = b; len(b) >= flushAt {
+		m.flush()
+	}
+}
+
+// appendPropstats writes all of a response that follows its address.
+func (m *multistatus) appendPropstats(b []byte, r *files.Resource, q *query) []byte {
 	b = append(b, "</D:href>"+startPropstat...)
 	start := len(b)
 	switch {
@@ -179,7 +161,7 @@ func (m *multistatus) describe(href, child string, r *resource, q *query) {
 	for i, name := range q.names {
 		if live := q.live[i]; live != nil && (live.has == nil || live.has(r)) {
 			b = m.appendLive(b, live, r)
-		} else if dead := r.deadProp(name); dead == nil {
+		} else if dead := r.DeadProp(name); dead == nil {
 			missing = appendEmpty(missing, name)
 		} else if !q.all {
 			b = append(b, dead.XML...)
@@ -194,21 +176,18 @@ func (m *multistatus) describe(href, child string, r *resource, q *query) {
 	default:
 		b = append(append(b, missing...), endMissing...)
 	}
-	b = append(b, "</D:response>\n"...)
-	if m.b = b; len(b) >= flushAt {
-		m.flush()
-	}
+	return append(b, "</D:response>\n"...)
 }
 
-func (m *multistatus) appendAll(b []byte, r *resource, q *query) []byte {
+func (m *multistatus) appendAll(b []byte, r *files.Resource, q *query) []byte {
 	for _, p := range usualProps {
 		if p.has == nil || p.has(r) {
 			b = m.appendLive(b, p, r)
 		}
 	}
-	attributes := !r.Folder && !r.writable
-	for _, p := range r.deadProps() {
-		if live := liveProps[p.name()]; live == nil {
+	attributes := !r.Folder && !r.Writable
+	for _, p := range r.DeadProps() {
+		if live := liveProps[p.Name()]; live == nil {
 			b = append(b, p.XML...)
 		} else if live == win32Attributes {
 			attributes = true
@@ -220,28 +199,31 @@ func (m *multistatus) appendAll(b []byte, r *resource, q *query) []byte {
 	return b
 }
 
-func (m *multistatus) appendLive(b []byte, p *liveProp, r *resource) []byte {
+func (m *multistatus) appendLive(b []byte, p *liveProp, r *files.Resource) []byte {
 	if p == displayName {
-		if set := r.deadProp(p.Name); set != nil {
+		if set := r.DeadProp(p.Name); set != nil {
 			return append(b, set.XML...)
 		}
 	}
-	start := len(b) + len(p.open)
-	if b = p.value(m, append(b, p.open...), r); len(b) == start {
-		return append(b[:start-1], "/>"...)
+	b = append(b, p.open...)
+	start := len(b)
+	if m.drafting != nil && !p.alike {
+		m.drafting.holes = append(m.drafting.holes, hole{start, p})
+	} else if b = p.value(m, b, r); len(b) == start {
+		return closeEmpty(b)
 	}
 	return append(b, p.shut...)
 }
 
-func appendPropNames(b []byte, r *resource) []byte {
+func appendPropNames(b []byte, r *files.Resource) []byte {
 	for _, p := range slices.Concat(usualProps, namedProps) {
 		if p.has == nil || p.has(r) {
 			b = appendEmpty(b, p.Name)
 		}
 	}
-	for _, p := range r.deadProps() {
-		if liveProps[p.name()] == nil {
-			b = appendEmpty(b, p.name())
+	for _, p := range r.DeadProps() {
+		if liveProps[p.Name()] == nil {
+			b = appendEmpty(b, p.Name())
 		}
 	}
 	return b

@@ -11,6 +11,9 @@ import (
 
 	"golang.org/x/net/webdav"
 
+	"roledav/internal/files"
+	"roledav/internal/media"
+	"roledav/internal/refusal"
 	"roledav/store"
 )
 
@@ -21,12 +24,12 @@ var _ webdav.FileSystem = (*FileSystem)(nil)
 
 // pathError wraps an error so that os.IsNotExist and its like, which x/net uses, know it.
 func pathError(op, name string, err error) error {
-	switch status, _ := Status(err); {
+	switch status, _ := refusal.Status(err); {
 	case err == nil:
 		return nil
-	case status == http.StatusNotFound || errors.Is(err, errNoFolder):
+	case status == http.StatusNotFound || errors.Is(err, files.ErrNoFolder):
 		err = iofs.ErrNotExist
-	case errors.Is(err, errExists):
+	case errors.Is(err, files.ErrExists):
 		err = iofs.ErrExist
 	case status == http.StatusForbidden || status == http.StatusUnauthorized:
 		err = iofs.ErrPermission
@@ -36,27 +39,27 @@ func pathError(op, name string, err error) error {
 
 // Mkdir makes a folder. The mode is ignored.
 func (fs *FileSystem) Mkdir(ctx context.Context, name string, _ os.FileMode) error {
-	return pathError("mkdir", name, fs.makeFolder(ctx, name, nil))
+	return pathError("mkdir", name, fs.service().Mkdir(ctx, name, nil))
 }
 
 // RemoveAll moves a file or folder to the trash.
 func (fs *FileSystem) RemoveAll(ctx context.Context, name string) error {
-	return pathError("remove", name, fs.remove(ctx, name, nil))
+	return pathError("remove", name, fs.service().Remove(ctx, name, nil))
 }
 
 // Rename moves a file or folder, as MOVE does with Overwrite: T.
 func (fs *FileSystem) Rename(ctx context.Context, oldName, newName string) error {
-	_, err := fs.move(ctx, transfer{from: oldName, to: newName, overwrite: true})
+	_, err := fs.service().Move(ctx, files.FromTo{From: oldName, To: newName, Overwrite: true})
 	return pathError("rename", oldName, err)
 }
 
 // Stat describes a file or folder that the user sees.
 func (fs *FileSystem) Stat(ctx context.Context, name string) (os.FileInfo, error) {
-	s, err := fs.survey(ctx, name, 0, 0, nil)
+	s, err := fs.service().Stat(ctx, name, 0, 0, nil)
 	if err != nil {
 		return nil, pathError("stat", name, err)
 	}
-	return fileInfo{s.self.Entry, path.Base("/" + name)}, nil
+	return fileInfo{s.Self.Entry, path.Base("/" + name)}, nil
 }
 
 // OpenFile opens a file or folder for reading, or with O_TRUNC or O_CREATE|O_EXCL
@@ -64,34 +67,34 @@ func (fs *FileSystem) Stat(ctx context.Context, name string) (os.FileInfo, error
 // succeeds, and not at all after a failed Write or ReadFrom. The mode is ignored.
 func (fs *FileSystem) OpenFile(ctx context.Context, name string, flag int, _ os.FileMode) (webdav.File, error) {
 	const createNew = os.O_CREATE | os.O_EXCL
-	var cond *conditions
+	var cond *files.Conditions
 	switch {
 	case flag&(os.O_WRONLY|os.O_CREATE|os.O_TRUNC|os.O_APPEND) == 0: // x/net opens with O_RDWR to set properties
-		s, err := fs.survey(ctx, name, 0, needsProps, nil)
+		s, err := fs.service().Stat(ctx, name, 0, files.NeedsProps, nil)
 		if err != nil {
 			return nil, pathError("open", name, err)
 		}
-		return &readHandle{fs: fs, ctx: ctx, name: name, resource: s.self}, nil
+		return &readHandle{fs: fs.service(), ctx: ctx, name: name, resource: s.Self}, nil
 	case flag&createNew == createNew:
-		cond = &conditions{noneMatch: []string{"*"}}
+		cond = &files.Conditions{NoneMatch: []string{"*"}}
 	case flag&os.O_TRUNC == 0:
 		return nil, pathError("open", name, errWholeFiles)
 	case flag&os.O_CREATE == 0:
-		cond = &conditions{match: []string{"*"}}
+		cond = &files.Conditions{Match: []string{"*"}}
 	}
-	u, err := fs.startUpload(ctx, name, 0, cond)
-	if errors.Is(err, errPrecondition) {
-		if err = errNotFound; cond.noneMatch != nil {
-			err = errExists
+	u, err := fs.service().StartUpload(ctx, name, 0, cond)
+	if errors.Is(err, refusal.ErrPrecondition) {
+		if err = refusal.ErrNotFound; cond.NoneMatch != nil {
+			err = files.ErrExists
 		}
 	}
 	if err != nil {
 		return nil, pathError("open", name, err)
 	}
-	return &writeHandle{upload: u, entry: &store.Entry{Modified: fs.store.Now()}}, nil
+	return &writeHandle{ctx: ctx, name: name, upload: u, entry: &store.Entry{Modified: fs.service().Now()}}, nil
 }
 
-var errWholeFiles = refuse(errMethod, "a file is either read, or written whole")
+var errWholeFiles = refusal.New(refusal.ErrMethod, "a file is either read, or written whole")
 
 type fileInfo struct {
 	e    *store.Entry
@@ -112,4 +115,4 @@ func (i fileInfo) Mode() os.FileMode {
 }
 
 func (i fileInfo) ETag(context.Context) (string, error)        { return i.e.ETag(), nil }
-func (i fileInfo) ContentType(context.Context) (string, error) { return mediaType(i.name), nil }
+func (i fileInfo) ContentType(context.Context) (string, error) { return media.Type(i.name), nil }

@@ -3,7 +3,6 @@ package dav
 import (
 	"context"
 	"encoding/xml"
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -14,16 +13,18 @@ import (
 	"golang.org/x/net/webdav"
 
 	"roledav/authz"
+	"roledav/internal/files"
+	"roledav/internal/refusal"
 	"roledav/store"
 )
 
 // A readHandle opens its file at the first read, because x/net opens every entry that it lists.
 type readHandle struct {
-	fs       *FileSystem
+	fs       *files.Service
 	ctx      context.Context
 	name     string
-	resource resource
-	content  *Content
+	resource files.Resource
+	content  *files.Content
 	unread   []os.FileInfo // nil until the folder has been listed
 }
 
@@ -32,14 +33,14 @@ func (h *readHandle) file() (*os.File, error) {
 		content, err := h.fs.Open(h.ctx, h.name)
 		if err == nil && content.ETag != h.resource.ETag() {
 			content.Close()
-			err = refuse(errConflict, "the file has changed since it was opened")
+			err = refusal.New(refusal.ErrConflict, "the file has changed since it was opened")
 		}
 		if err != nil {
 			return nil, pathError("read", h.name, err)
 		}
 		h.content = content
 	}
-	return h.content.file, nil
+	return h.content.File(), nil
 }
 
 func (h *readHandle) Read(b []byte) (int, error) {
@@ -65,19 +66,21 @@ func (h *readHandle) Stat() (os.FileInfo, error) {
 }
 
 func (h *readHandle) Close() error {
-	h.content.discard()
-	return nil
+	if h.content == nil {
+		return nil
+	}
+	return h.content.Close()
 }
 
 func (h *readHandle) Readdir(count int) ([]os.FileInfo, error) {
 	if h.unread == nil {
-		s, err := h.fs.survey(h.ctx, h.name, 1, 0, nil)
+		s, err := h.fs.Stat(h.ctx, h.name, 1, 0, nil)
 		if err != nil {
 			return nil, pathError("list", h.name, err)
 		}
-		h.unread = make([]os.FileInfo, len(s.children))
-		for i, child := range s.children {
-			h.unread[i] = fileInfo{child.Entry, s.listing.name(i)}
+		h.unread = make([]os.FileInfo, len(s.Children))
+		for i, child := range s.Children {
+			h.unread[i] = fileInfo{child.Entry, s.Name(i)}
 		}
 	}
 	n := len(h.unread)
@@ -94,7 +97,7 @@ func (h *readHandle) Readdir(count int) ([]os.FileInfo, error) {
 // DeadProps includes those of urn:roledav, for which x/net has no other place.
 func (h *readHandle) DeadProps() (map[xml.Name]webdav.Property, error) {
 	props := map[xml.Name]webdav.Property{}
-	for _, p := range h.resource.deadProps() {
+	for _, p := range h.resource.DeadProps() {
 		e, err := parseXML([]byte(p.XML), "")
 		if err != nil || e == nil {
 			return nil, fmt.Errorf("%w (a property cannot be read)", store.ErrDamaged)
@@ -107,11 +110,11 @@ func (h *readHandle) DeadProps() (map[xml.Name]webdav.Property, error) {
 				inner = append(inner, c.String()...)
 			}
 		}
-		props[p.name()] = webdav.Property{XMLName: p.name(), InnerXML: inner}
+		props[p.Name()] = webdav.Property{XMLName: p.Name(), InnerXML: inner}
 	}
 	if e := h.resource.Entry; isRegistered(&h.resource) {
 		for local, value := range map[string]string{
-			"id": e.ID.String(), "owner": h.fs.names(h.ctx).of(e.Owner).Name, "flags": authz.Flags(e.Flags).String(), "link": e.Details().Link,
+			"id": e.ID.String(), "owner": h.fs.Names(h.ctx).Person(e.Owner).Name, "flags": authz.Flags(e.Flags).String(), "link": e.Details().Link,
 		} {
 			name := xml.Name{Space: ownSpace, Local: local}
 			props[name] = webdav.Property{XMLName: name, InnerXML: appendEscaped(nil, value)}
@@ -125,12 +128,10 @@ func (h *readHandle) Patch(patches []webdav.Proppatch) ([]webdav.Propstat, error
 	if err != nil {
 		return nil, err
 	}
-	_, err = h.fs.patch(h.ctx, h.name, edits, nil)
-	rest, why := http.StatusOK, ""
-	if errors.Is(err, errEditFailed) {
-		rest = http.StatusFailedDependency
-	} else if err != nil {
-		if rest, why = Status(err); rest == http.StatusInternalServerError {
+	_, rest, err := patch(h.ctx, h.fs, h.name, edits, nil)
+	why := ""
+	if err != nil {
+		if rest, why = refusal.Status(err); rest == http.StatusInternalServerError {
 			return nil, err
 		}
 	}
@@ -138,8 +139,8 @@ func (h *readHandle) Patch(patches []webdav.Proppatch) ([]webdav.Propstat, error
 }
 
 func editsOf(patches []webdav.Proppatch) (edits []edit, err error) {
-	for _, patch := range patches {
-		for _, p := range patch.Props {
+	for _, step := range patches {
+		for _, p := range step.Props {
 			tag := strings.TrimSuffix(string(appendEmpty(nil, p.XMLName)), "/>")
 			name, _, _ := strings.Cut(tag[1:], " ")
 			root, err := parseXML(fmt.Appendf(nil, `<D:prop `+declarations+`>%s>%s</%s></D:prop>`, tag, p.InnerXML, name), "")
@@ -147,7 +148,7 @@ func editsOf(patches []webdav.Proppatch) (edits []edit, err error) {
 				return nil, err
 			}
 			e := root.children[0]
-			edits = append(edits, edit{deadProp: deadProp{e.name.Space, e.name.Local, e.String()}, remove: patch.Remove, text: e.innerText()})
+			edits = append(edits, edit{DeadProp: files.DeadProp{Space: e.name.Space, Local: e.name.Local, XML: e.String()}, remove: step.Remove, text: e.innerText()})
 		}
 	}
 	return edits, nil
@@ -155,7 +156,7 @@ func editsOf(patches []webdav.Proppatch) (edits []edit, err error) {
 
 func propstats(edits []edit, rest int, why string) (all []webdav.Propstat) {
 	for _, ed := range edits {
-		stat := webdav.Propstat{Props: []webdav.Property{{XMLName: ed.name()}}, Status: rest, ResponseDescription: why}
+		stat := webdav.Propstat{Props: []webdav.Property{{XMLName: ed.Name()}}, Status: rest, ResponseDescription: why}
 		if ed.status != 0 {
 			stat.Status, stat.ResponseDescription = ed.status, ed.why
 		}
@@ -166,14 +167,16 @@ func propstats(edits []edit, rest int, why string) (all []webdav.Propstat) {
 
 // A writeHandle is an upload. x/net calls Close even after a broken body, so it remembers failures.
 type writeHandle struct {
-	upload *upload
+	ctx    context.Context
+	name   string
+	upload *files.Upload
 	entry  *store.Entry // x/net asks for it before Close, and for its ETag after
 	err    error
 }
 
 func (h *writeHandle) fail(op string, err error) error {
 	if err != nil && h.err == nil {
-		h.err = pathError(op, h.upload.call.name, err)
+		h.err = pathError(op, h.name, err)
 	}
 	return h.err
 }
@@ -181,7 +184,7 @@ func (h *writeHandle) fail(op string, err error) error {
 func (h *writeHandle) Write(b []byte) (n int, err error) {
 	if h.err == nil {
 		n, err = h.upload.Write(b)
-		h.entry.Size = h.upload.size
+		h.entry.Size = h.upload.Size()
 	}
 	return n, h.fail("write", err)
 }
@@ -189,18 +192,18 @@ func (h *writeHandle) Write(b []byte) (n int, err error) {
 // ReadFrom is how [io.Copy] lets the handle see that a body broke off.
 func (h *writeHandle) ReadFrom(r io.Reader) (n int64, err error) {
 	if h.err == nil {
-		err = h.upload.readFrom(r)
-		n, h.entry.Size = h.upload.size-h.entry.Size, h.upload.size
+		err = h.upload.Fill(r)
+		n, h.entry.Size = h.upload.Size()-h.entry.Size, h.upload.Size()
 	}
 	return n, h.fail("write", err)
 }
 
 func (h *writeHandle) Close() error {
-	defer h.upload.staged.Discard()
-	if h.fail("close", h.upload.ctx.Err()) != nil {
+	defer h.upload.Discard()
+	if h.fail("close", h.ctx.Err()) != nil {
 		return h.err
 	}
-	e, _, err := h.upload.publish()
+	e, _, err := h.upload.Publish()
 	if err != nil {
 		return h.fail("close", err)
 	}
@@ -209,7 +212,7 @@ func (h *writeHandle) Close() error {
 }
 
 func (h *writeHandle) Stat() (os.FileInfo, error) {
-	return fileInfo{h.entry, path.Base(h.upload.call.name)}, nil
+	return fileInfo{h.entry, path.Base(h.name)}, nil
 }
 
 func (h *writeHandle) Read([]byte) (int, error)           { return 0, errWholeFiles }
@@ -222,7 +225,7 @@ func (h *writeHandle) DeadProps() (map[xml.Name]webdav.Property, error) { return
 func (h *writeHandle) Patch(patches []webdav.Proppatch) ([]webdav.Propstat, error) {
 	edits, err := editsOf(patches)
 	if err == nil {
-		h.upload.props, err = applyEdits(h.upload.props, edits)
+		h.upload.Props, err = files.ApplyEdits(h.upload.Props, patchOf(edits).Edits)
 	}
 	return propstats(edits, http.StatusOK, ""), h.fail("write", err)
 }

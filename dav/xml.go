@@ -5,16 +5,16 @@ import (
 	"encoding/xml"
 	"errors"
 	"io"
-	"maps"
 	"mime"
 	"net/http"
 	"slices"
 	"strings"
-	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/ianaindex"
 	"golang.org/x/text/encoding/unicode"
+
+	"roledav/internal/refusal"
 )
 
 const (
@@ -81,13 +81,13 @@ func readXML(r *http.Request) (*element, error) {
 	if r.ContentLength == 0 {
 		return nil, nil
 	}
-	tooLarge := refuse(errTooLarge, "the limit for an XML body is 1 MiB")
+	tooLarge := refusal.New(refusal.ErrTooLarge, "the limit for an XML body is 1 MiB")
 	if r.ContentLength > maxXMLSize {
 		return nil, tooLarge
 	}
 	body, err := io.ReadAll(io.LimitReader(r.Body, maxXMLSize+1))
 	if err != nil {
-		return nil, brokenBody(err)
+		return nil, refusal.BrokenBody(err)
 	} else if len(body) > maxXMLSize {
 		return nil, tooLarge
 	}
@@ -101,7 +101,7 @@ func encodingNamed(name string) (encoding.Encoding, error) {
 	}
 	enc, err := ianaindex.IANA.Encoding(name)
 	if enc == nil || err != nil {
-		return nil, refuse(errMediaType, "the character encoding %q is not known; use UTF-8", name)
+		return nil, refusal.New(refusal.ErrMediaType, "the character encoding %q is not known; use UTF-8", name)
 	}
 	return enc, nil
 }
@@ -142,7 +142,7 @@ func newDecoder(body []byte, charset string) (*xml.Decoder, error) {
 }
 
 func malformed(why string) error {
-	return refuse(errBadRequest, "the body is not well-formed XML: %s", why)
+	return refusal.New(refusal.ErrBadRequest, "the body is not well-formed XML: %s", why)
 }
 
 func parseXML(body []byte, charset string) (root *element, err error) {
@@ -155,7 +155,7 @@ func parseXML(body []byte, charset string) (root *element, err error) {
 		token, err := d.RawToken()
 		if errors.Is(err, io.EOF) && open == nil {
 			return root, nil
-		} else if ours, ok := errors.AsType[*refusal](err); ok {
+		} else if ours, ok := errors.AsType[*refusal.Error](err); ok {
 			return nil, ours
 		} else if err != nil {
 			return nil, malformed(err.Error())
@@ -163,7 +163,7 @@ func parseXML(body []byte, charset string) (root *element, err error) {
 		switch t := token.(type) {
 		case xml.StartElement:
 			if depth++; depth > maxXMLDepth {
-				return nil, refuse(errBadRequest, "the limit for the depth of XML is %d levels", maxXMLDepth)
+				return nil, refusal.New(refusal.ErrBadRequest, "the limit for the depth of XML is %d levels", maxXMLDepth)
 			}
 			if open == nil && root != nil {
 				return nil, malformed("it has two root elements")
@@ -209,7 +209,7 @@ func newElement(t xml.StartElement, parent *element) (*element, error) {
 		return nil, malformed("a name has a prefix that is not declared")
 	}
 	if len(e.name.Space) > maxXMLName || len(e.name.Local) > maxXMLName {
-		return nil, refuse(errBadRequest, "the limit for an XML name or namespace is %d bytes", maxXMLName)
+		return nil, refusal.New(refusal.ErrBadRequest, "the limit for an XML name or namespace is %d bytes", maxXMLName)
 	}
 	seen := make(map[xml.Name]bool, len(t.Attr))
 	for _, a := range t.Attr {
@@ -245,89 +245,4 @@ func declared(a xml.Attr) (prefix string, ok bool) {
 		return a.Name.Local, true
 	}
 	return "", a.Name == xml.Name{Local: "xmlns"}
-}
-
-// String writes the element so that it means the same in a document with no
-// default namespace: it declares the prefixes and the language that it inherits.
-func (e *element) String() string {
-	whole, used := *e, map[string]bool{}
-	e.prefixes(used)
-	whole.attrs = slices.Clone(e.attrs)
-	for _, prefix := range slices.Sorted(maps.Keys(used)) {
-		space, _ := e.namespace(prefix)
-		if _, own := e.declares[prefix]; own || space == "" || prefix == "xml" {
-			continue
-		}
-		name := xml.Name{Space: "xmlns", Local: prefix}
-		if prefix == "" {
-			name = xml.Name{Local: "xmlns"}
-		}
-		whole.attrs = append(whole.attrs, xml.Attr{Name: name, Value: space})
-	}
-	isLang := func(a xml.Attr) bool { return a.Name == xml.Name{Space: "xml", Local: "lang"} }
-	for above := e.parent; above != nil && !slices.ContainsFunc(whole.attrs, isLang); above = above.parent {
-		if i := slices.IndexFunc(above.attrs, isLang); i >= 0 {
-			whole.attrs = append(whole.attrs, above.attrs[i])
-		}
-	}
-	return string(whole.append(nil))
-}
-
-func (e *element) prefixes(used map[string]bool) {
-	if e.name.Local != "" {
-		used[e.prefix] = true
-	}
-	for _, a := range e.attrs {
-		if a.Name.Space != "" && a.Name.Space != "xmlns" {
-			used[a.Name.Space] = true
-		}
-	}
-	for _, c := range e.children {
-		c.prefixes(used)
-	}
-}
-
-func (e *element) append(b []byte) []byte {
-	if e.name.Local == "" {
-		return appendEscaped(b, e.text)
-	}
-	b = appendQName(append(b, '<'), e.prefix, e.name.Local)
-	for _, a := range e.attrs {
-		b = append(appendQName(append(b, ' '), a.Name.Space, a.Name.Local), `="`...)
-		b = append(appendEscaped(b, a.Value), '"')
-	}
-	b = append(b, '>')
-	for _, c := range e.children {
-		b = c.append(b)
-	}
-	return append(appendQName(append(b, "</"...), e.prefix, e.name.Local), '>')
-}
-
-func appendQName(b []byte, prefix, local string) []byte {
-	if prefix != "" {
-		b = append(append(b, prefix...), ':')
-	}
-	return append(b, local...)
-}
-
-var xmlEscapes = [utf8.RuneSelf]string{'&': "&amp;", '<': "&lt;", '>': "&gt;", '"': "&quot;", '\t': "&#9;", '\n': "&#10;", '\r': "&#13;"}
-
-// appendEscaped writes text. What XML cannot hold, as a name on disk may, becomes U+FFFD.
-func appendEscaped(b []byte, s string) []byte {
-	plain := 0
-	for plain < len(s) && s[plain] >= ' ' && s[plain] < utf8.RuneSelf && xmlEscapes[s[plain]] == "" {
-		plain++
-	}
-	b = append(b, s[:plain]...)
-	for _, r := range s[plain:] {
-		switch {
-		case r < utf8.RuneSelf && xmlEscapes[r] != "":
-			b = append(b, xmlEscapes[r]...)
-		case r < ' ' || r == 0xFFFE || r == 0xFFFF:
-			b = utf8.AppendRune(b, utf8.RuneError)
-		default:
-			b = utf8.AppendRune(b, r)
-		}
-	}
-	return b
 }

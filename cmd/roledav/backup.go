@@ -1,16 +1,19 @@
 package main
 
 import (
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 
 	"github.com/spf13/cobra"
+	"golang.org/x/sys/unix"
 	"golang.org/x/term"
 
 	"roledav/internal/config"
 	"roledav/internal/control"
+	"roledav/internal/disk"
 )
 
 func (p *program) backup() *cobra.Command {
@@ -28,13 +31,14 @@ FILE is replaced only by a whole backup. "-" is standard output.`,
 				return err
 			}
 			// Backing up nothing, after a slip in --config, could replace a real backup.
-			if _, err := os.Stat(cfg.StateDir); err != nil {
+			// A cluster has records even if no server has run on this machine.
+			if _, err := os.Stat(cfg.StateDir); err != nil && (cfg.Cluster == nil || disk.Mark(cfg.Storage.Path) == "") {
 				return fmt.Errorf("there are no records to back up: %w", err)
 			}
 			if info, err := os.Stat(args[0]); args[0] != "-" && (err != nil || info.Mode().IsRegular()) {
 				return backUpToFile(cfg, args[0])
 			} else if args[0] != "-" || term.IsTerminal(int(os.Stdout.Fd())) {
-				return &control.Failure{Status: control.WrongUse, Text: `FILE must be a regular file, or "-" with standard output redirected`}
+				return wrongUse(`FILE must be a regular file, or "-" with standard output redirected`)
 			}
 			return send(cfg, control.Request{Command: "backup"}, nil, os.Stdout)
 		}),
@@ -49,23 +53,45 @@ func backUpToFile(cfg *config.Config, file string) error {
 	defer folder.Close()
 	here, _ := folder.Stat() // SameFile is false for nil
 	if state, _ := os.Stat(cfg.StateDir); os.SameFile(here, state) {
-		return &control.Failure{Status: control.WrongUse, Text: "a backup in state_dir could replace the records, and would be lost with them; name another folder"}
+		return wrongUse("a backup in state_dir could replace the records, and would be lost with them; name another folder")
 	}
-	f, err := os.CreateTemp(folder.Name(), ".roledav-backup-")
+	temporary := filepath.Join(folder.Name(), ".roledav-backup-"+rand.Text())
+	f, link, err := createUnseen(temporary)
 	if err != nil {
 		return err
 	}
-	defer os.Remove(f.Name())
-	err = send(cfg, control.Request{Command: "backup"}, nil, f)
+	defer os.Remove(temporary)
+	if err = send(cfg, control.Request{Command: "backup"}, nil, f); err == nil {
+		err = link()
+	}
 	if err = errors.Join(err, f.Sync(), f.Close()); err != nil {
 		return err
 	}
-	if err := os.Rename(f.Name(), file); err != nil {
+	if err := os.Rename(temporary, file); err != nil {
 		return err
 	}
 	_ = folder.Sync() // some network file systems cannot
 	fmt.Printf("Wrote the records to %s. The files are not in it.\n", file)
 	return nil
+}
+
+// createUnseen makes a file that gets its name only from link, so that a process which is killed before
+// that leaves nothing. Without O_TMPFILE, as on NFS, or without /proc, it has its name from the start.
+func createUnseen(name string) (f *os.File, link func() error, err error) {
+	if f, err = os.OpenFile(filepath.Dir(name), os.O_WRONLY|unix.O_TMPFILE, 0o600); err == nil {
+		byNumber := fmt.Sprintf("/proc/self/fd/%d", f.Fd())
+		if _, err := os.Stat(byNumber); err == nil {
+			return f, func() error {
+				if err := f.Sync(); err != nil { // the long wait, while it has no name yet
+					return err
+				}
+				return os.NewSyscallError("linkat", unix.Linkat(unix.AT_FDCWD, byNumber, unix.AT_FDCWD, name, unix.AT_SYMLINK_FOLLOW))
+			}, nil
+		}
+		f.Close()
+	}
+	f, err = os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	return f, func() error { return nil }, err
 }
 
 func (p *program) restore() *cobra.Command {
@@ -90,7 +116,7 @@ records are kept in state_dir. Local passwords and keys become those of the back
 			if err != nil {
 				return err
 			} else if !info.Mode().IsRegular() {
-				return &control.Failure{Status: control.WrongUse, Text: args[0] + " is not a regular file"}
+				return wrongUse(args[0] + " is not a regular file")
 			}
 			return send(cfg, control.Request{Command: "restore", Path: args[0], Size: info.Size()}, f, os.Stdout)
 		}),

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"slices"
 	"strings"
@@ -15,6 +16,7 @@ import (
 	"roledav/authz"
 	"roledav/internal/config"
 	"roledav/internal/control"
+	"roledav/internal/disk"
 	"roledav/internal/identity"
 	"roledav/internal/server"
 )
@@ -79,9 +81,8 @@ func (c *checkup) fail(name string, err error, advice string) {
 const mustRead = "The user who owns state_dir must be able to read it."
 
 func (c *checkup) run(ctx context.Context, name string) {
-	// Once more, now that this may be another user. The credential is for systemd to read.
-	os.Unsetenv(credentialsVariable)
-	if _, err := config.Load(c.cfg.File); err != nil {
+	// Once more, now that this may be another user.
+	if _, err := c.cfg.LoadAsService(); err != nil {
 		c.fail("configuration", err, mustRead)
 	} else {
 		c.pass("configuration", c.cfg.File)
@@ -90,6 +91,7 @@ func (c *checkup) run(ctx context.Context, name string) {
 		fmt.Printf("%-7s %-16s %s\n", "warning", "configuration", warning)
 	}
 	c.certificate()
+	c.provider(ctx)
 	settings := c.cfg.Identity
 	settings.Passwords = c.storage()
 	people, err := identity.New(settings)
@@ -131,19 +133,44 @@ func (c *checkup) certificate() {
 	c.show(step)
 }
 
-// storage asks the records, and makes none where the server has never run.
+// storage asks the records. It makes none where a single server has never run, but a new
+// machine of a cluster joins it for a moment, since only that tries its database and its mounts.
 func (c *checkup) storage() accountsWithPassword {
-	if _, err := os.Stat(c.cfg.StateDir); errors.Is(err, fs.ErrNotExist) {
+	usable := c.tryStorage("storage", c.cfg.Storage.Path, c.cfg.Storage.ReadOnly)
+	for _, name := range slices.Sorted(maps.Keys(c.cfg.Storages)) {
+		storage := c.cfg.Storages[name]
+		if c.tryStorage("storage "+name, storage.Path, storage.ReadOnly) {
+			c.pass("storage "+name, storage.Path)
+		} else {
+			usable = false
+		}
+	}
+	// Without the records, nobody can be said to lack a password.
+	everybody := slices.Collect(maps.Keys(c.cfg.Identity.Local))
+	if _, err := os.Stat(c.cfg.StateDir); !usable {
+		return everybody
+	} else if errors.Is(err, fs.ErrNotExist) && c.cfg.Cluster == nil {
 		c.pass("storage", c.cfg.Storage.Path+", with records in "+c.cfg.StateDir+" from the first start on")
 		return nil
 	}
 	var names strings.Builder
 	if err := send(c.cfg, control.Request{Command: "accounts"}, nil, &names); err != nil {
 		c.fail("storage", err, "")
+		return everybody
+	} else if c.cfg.Cluster != nil {
+		c.pass("storage", c.cfg.Storage.Path+", with records in the cluster's database")
 	} else {
 		c.pass("storage", c.cfg.Storage.Path+", with records in "+c.cfg.StateDir)
 	}
 	return strings.Split(names.String(), "\n")
+}
+
+func (c *checkup) tryStorage(name, path string, readOnly bool) bool {
+	err := disk.Try(path, readOnly)
+	if err != nil {
+		c.fail(name, err, "Is its disk mounted? The user who owns state_dir must be able to read it and, unless it is read_only, to write it.")
+	}
+	return err == nil
 }
 
 // accountsWithPassword tells a diagnosis who has a password. The hashes stay with the records.

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"syscall"
 	"testing"
-	"time"
 
+	"roledav/internal/lab"
 	"roledav/internal/lab/drive"
 )
 
@@ -52,15 +52,6 @@ func passwd(d *drive.Drive, name, input string) *exec.Cmd {
 	cmd := d.Command("passwd", name)
 	cmd.Stdin = strings.NewReader(input)
 	return cmd
-}
-
-func eventually(t testing.TB, what string, happened func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !happened(); time.Sleep(10 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("waited in vain until " + what)
-		}
-	}
 }
 
 // A process is a server whose output and exit status a test can see.
@@ -106,7 +97,7 @@ func (p *process) output() string {
 
 func (p *process) await(text string) {
 	p.t.Helper()
-	eventually(p.t, "it printed "+text, func() bool {
+	lab.Eventually(p.t, "it printed "+text, func() bool {
 		ended, found := p.done.Err() != nil, strings.Contains(p.output(), text)
 		if ended && !found {
 			p.t.Fatalf("it ended without printing %q:\n%s", text, p.output())
@@ -123,7 +114,7 @@ func (p *process) signal(sig syscall.Signal) {
 
 func (p *process) wantExit(status int) {
 	p.t.Helper()
-	eventually(p.t, "it ended", func() bool { return p.done.Err() != nil })
+	lab.Eventually(p.t, "it ended", func() bool { return p.done.Err() != nil })
 	if got := p.cmd.ProcessState.ExitCode(); got != status {
 		p.t.Fatalf("exit status %d, want %d\n%s", got, status, p.output())
 	}

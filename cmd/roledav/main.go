@@ -57,7 +57,8 @@ faults found, and 2 for wrong use.`,
 	_ = root.MarkPersistentFlagFilename("config", "toml") // the flag exists
 	cobra.EnableCommandSorting = false
 	root.AddCommand(p.serve(), p.initialise(), p.check(), p.passwd(), p.explain(), p.adopt(), p.transfer(),
-		p.locks(), p.fsck(), p.backup(), p.restore(), versionCommand())
+		p.report(), p.revoke(), p.keys(), p.rewind(),
+		p.locks(), p.nodes(), p.fsck(), p.backup(), p.restore(), versionCommand())
 	root.InitDefaultCompletionCmd()
 	for _, cmd := range root.Commands() {
 		cmd.DisableFlagsInUseLine = true // each Use names its own
@@ -80,6 +81,8 @@ func runs(f func(cmd *cobra.Command, args []string) error) func(*cobra.Command, 
 	}
 }
 
+func wrongUse(text string) error { return &control.Failure{Status: control.WrongUse, Text: text} }
+
 // takes checks the number of arguments, and shows the right form.
 func takes(n int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
@@ -100,7 +103,7 @@ const (
 )
 
 func (p *program) load() (*config.Config, error) {
-	lendCredential(filepath.Dir(p.configFile))
+	lendCredentials(filepath.Dir(p.configFile))
 	cfg, err := config.Load(p.configFile)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
@@ -115,43 +118,14 @@ func (p *program) load() (*config.Config, error) {
 	return cfg, nil
 }
 
-// lendCredential lets a command that is run from a shell find the bind password
-// which systemd hands to the service: it lies beside the configuration.
-func lendCredential(dir string) {
-	if f, err := os.Open(filepath.Join(dir, "bind_password")); err == nil {
-		if f.Close(); os.Getenv(credentialsVariable) == "" {
-			os.Setenv(credentialsVariable, dir)
+// lendCredentials lets a command that is run from a shell find the secrets
+// which systemd hands to the service: they lie beside the configuration.
+func lendCredentials(dir string) {
+	for _, name := range config.Credentials {
+		if f, err := os.Open(filepath.Join(dir, name)); err == nil {
+			if f.Close(); os.Getenv(credentialsVariable) == "" {
+				os.Setenv(credentialsVariable, dir)
+			}
 		}
-	}
-}
-
-func (p *program) initialise() *cobra.Command {
-	return &cobra.Command{
-		Use:   "init",
-		Short: "Write a configuration to start from",
-		Long:  "Write a commented configuration that runs as it is, with two roles and a few\nlocal accounts. It never overwrites a file.",
-		Args:  takes(0),
-		RunE: runs(func(*cobra.Command, []string) error {
-			if err := os.MkdirAll(filepath.Dir(p.configFile), 0o755); err != nil {
-				return err
-			}
-			// It may come to hold the bind password.
-			f, err := os.OpenFile(p.configFile, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o640)
-			if errors.Is(err, fs.ErrExist) {
-				return fmt.Errorf("%s exists already, and has been left as it is", p.configFile)
-			} else if err != nil {
-				return err
-			}
-			_, err = f.WriteString(config.Starter)
-			if err = errors.Join(err, f.Close()); err != nil {
-				return errors.Join(err, os.Remove(p.configFile))
-			}
-			next := "roledav serve"
-			if p.configFile != "config.toml" {
-				next += " --config " + p.configFile
-			}
-			fmt.Printf("Wrote %s. Start the server with: %s\n", p.configFile, next)
-			return nil
-		}),
 	}
 }

@@ -17,15 +17,23 @@ import (
 
 var dist = flag.String("dist", "", "the absolute path of the `folder` that packaging/build has filled from this commit")
 
-// TestPackages examines a build and makes none, because that takes minutes.
+// TestPackages examines a build. With none named it makes one for this machine, in CI only, because that takes minutes.
 func TestPackages(t *testing.T) {
+	machines := map[string]elf.Machine{"amd64": elf.EM_X86_64, "arm64": elf.EM_AARCH64}
 	if *dist == "" {
-		t.Skip("run packaging/build, and name its output with -dist")
+		if os.Getenv("CI") != "true" {
+			t.Skip("set CI=true, or run packaging/build and name its output with -dist")
+		}
+		*dist, machines = t.TempDir(), map[string]elf.Machine{runtime.GOARCH: machines[runtime.GOARCH]}
+		defer func() { *dist = "" }()
+		build := exec.Command("../../packaging/build", runtime.GOARCH)
+		build.Env = append(os.Environ(), "OUT="+*dist)
+		want(t, build, 0)
 	}
 	sums := exec.Command("sha256sum", "--check", "SHA256SUMS")
 	sums.Dir = *dist
 	listed := want(t, sums, 0)
-	for arch, machine := range map[string]elf.Machine{"amd64": elf.EM_X86_64, "arm64": elf.EM_AARCH64} {
+	for arch, machine := range machines {
 		t.Run(arch, func(t *testing.T) {
 			deb, root := filepath.Join(*dist, find(t, `(\S+_`+arch+`\.deb): `, listed)), t.TempDir()
 			dpkg := lab.Need(t, "dpkg-deb", "dpkg")

@@ -10,7 +10,6 @@ import (
 	"net/http"
 	"os"
 	"os/signal"
-	"runtime"
 	"slices"
 	"sync"
 	"syscall"
@@ -57,10 +56,6 @@ type daemon struct {
 	failed chan error
 }
 
-// heapFloor is allocated and never touched. An idle server's heap is so small that
-// the collector would otherwise run after every few dozen listings.
-const heapFloor = 16 << 20
-
 func (d *daemon) run(cfg *config.Config) (err error) {
 	for _, warning := range cfg.Warnings {
 		d.log.Warn(warning)
@@ -71,7 +66,7 @@ func (d *daemon) run(cfg *config.Config) (err error) {
 	if err != nil {
 		return err
 	}
-	defer runtime.KeepAlive(make([]byte, heapFloor))
+	defer raiseHeap()()
 	if o := otherOwner(cfg.StateDir); o != nil {
 		d.log.Info("running as the owner of state_dir", "uid", o.uid)
 		if err := o.become(syscall.Setgid, syscall.Setuid); err != nil {
@@ -89,7 +84,9 @@ func (d *daemon) run(cfg *config.Config) (err error) {
 	if err != nil {
 		return err
 	}
-	d.start(d.server.HTTPServer(), main)
+	drive := d.server.HTTPServer()
+	suitThreads(drive)
+	d.start(drive, main)
 	d.start(d.server.MetricsServer(), metrics)
 	announce(cfg, main[0].Addr(), metrics)
 	notify("READY=1\nSTATUS=Serving")
@@ -147,6 +144,7 @@ func (d *daemon) shutDown() {
 	limit := d.server.Config().ShutdownTimeout
 	ctx, release := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT)
 	defer release()
+	d.drain(ctx)
 	ctx, cancel := context.WithTimeout(ctx, limit)
 	defer cancel()
 	d.log.Info("stopping once the running requests have finished", "shutdown_timeout", limit)
@@ -156,6 +154,21 @@ func (d *daemon) shutDown() {
 			d.log.Warn("cutting off the requests that are still running")
 			h.Close()
 		}
+	}
+}
+
+// drain gives a load balancer time to see that this server of a cluster is leaving.
+func (d *daemon) drain(ctx context.Context) {
+	cluster := d.server.Config().Cluster
+	if cluster == nil {
+		return
+	}
+	d.server.Drain()
+	d.log.Info("leaving the cluster: /readyz is red, and requests are still served", "drain_time", cluster.DrainTime)
+	notify(fmt.Sprintf("STOPPING=1\nEXTEND_TIMEOUT_USEC=%d", (cluster.DrainTime + 30*time.Second).Microseconds()))
+	select {
+	case <-ctx.Done():
+	case <-time.After(cluster.DrainTime):
 	}
 }
 
@@ -189,7 +202,11 @@ func (d *daemon) firstPasswords() error {
 		}
 		return err
 	}
-	made, err := d.server.Identity().EnsurePasswords()
+	var made map[string]string
+	err := d.server.Store().Alone("first passwords", func() (err error) {
+		made, err = d.server.Identity().EnsurePasswords()
+		return err
+	})
 	if len(made) > 0 {
 		fmt.Print("New passwords, shown only this once (`roledav passwd NAME` sets another):\n\n")
 		for _, name := range slices.Sorted(maps.Keys(made)) {

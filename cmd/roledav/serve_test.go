@@ -116,7 +116,7 @@ func TestSIGTERMLetsAnUploadFinish(t *testing.T) {
 	server := serve(t, d.Command("serve"))
 	rest, status := upload(t, d.As("bob"), "/B/a")
 	server.signal(syscall.SIGTERM)
-	eventually(t, "it took no more requests", func() bool {
+	lab.Eventually(t, "it took no more requests", func() bool {
 		_, err := d.Visitor().Try("GET", "/healthz", nil)
 		return err != nil
 	})
@@ -157,6 +157,6 @@ func TestTheTrashIsEmptiedInTheBackground(t *testing.T) {
 	server := serve(t, d.Command("serve"))
 	d.As("bob").Put("/B/a", "text").Want(201)
 	d.As("bob").Delete("/B/a").Want(204)
-	eventually(t, "the trash was empty", func() bool { return len(d.DiskNames(".roledav/trash")) == 0 })
+	lab.Eventually(t, "the trash was empty", func() bool { return len(d.DiskNames(".roledav/trash")) == 0 })
 	server.stop()
 }

@@ -39,6 +39,15 @@ func TestUnitIsHardened(t *testing.T) {
 	t.Log(find(t, `(Overall exposure.*)`, out))
 }
 
+func TestUnitHidesNothingThatTheServerReads(t *testing.T) {
+	t.Parallel()
+	for key, needed := range map[string]string{"ProcSubset": "/proc/sys/net/core/somaxconn and /proc/stat", "PrivateUsers": "the uids of files"} {
+		if values := settings(t, key); len(values) > 0 {
+			t.Errorf("%s=%s hides %s", key, values[0], needed)
+		}
+	}
+}
+
 func TestPackagedConfigurationFitsTheUnit(t *testing.T) {
 	t.Parallel()
 	cfg, err := config.Load("../../packaging/config.toml")

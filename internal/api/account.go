@@ -5,7 +5,7 @@ import (
 	"net/http"
 
 	"roledav/authz"
-	"roledav/dav"
+	"roledav/internal/files"
 )
 
 func (s *service) accountRoutes() {
@@ -24,6 +24,7 @@ type account struct {
 	Home         string         `json:"home" doc:"The path of the user's home; empty if they have none."`
 	UploadFolder string         `json:"upload_folder" doc:"Where an upload goes when no folder is chosen; may be empty."`
 	DefaultLink  authz.Audience `json:"default_link"`
+	Sharing      sharing        `json:"sharing" doc:"What the server allows."`
 	DavURL       string         `json:"dav_url" doc:"The address to mount."`
 }
 
@@ -38,9 +39,10 @@ func (s *service) me(ctx context.Context, _ *struct{}) (account, error) {
 	a, err := s.Files.Me(ctx)
 	return account{
 		Name: a.Name, FullName: a.FullName, Admin: a.Admin, ByKey: a.ByKey, Roles: orEmpty(a.Roles),
-		Roots: each(a.Roots, func(r dav.Root) string { return r.Name }),
-		Usage: each(a.Roots, func(r dav.Root) usage { return usage{r.Name, r.Path, r.Used, r.Quota} }),
+		Roots: each(a.Roots, func(r files.Root) string { return r.Name }),
+		Usage: each(a.Roots, func(r files.Root) usage { return usage{r.Name, r.Path, r.Used, r.Quota} }),
 		Home:  a.Home, UploadFolder: a.UploadFolder, DefaultLink: a.DefaultLink, DavURL: baseURL(ctx) + "/dav/",
+		Sharing: sharingOf(s.Files.Rules().Config().Sharing),
 	}, err
 }
 

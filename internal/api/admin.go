@@ -2,18 +2,19 @@ package api
 
 import (
 	"context"
-	"fmt"
 	"net/http"
-	"time"
 
-	"roledav/dav"
+	"roledav/internal/files"
 )
 
 func (s *service) adminRoutes() {
 	answer(s, route{"listUnregistered", "GET /unregistered", http.StatusOK, "List files that have no owner (admins)"}, s.unregistered)
 	answer(s, route{"adopt", "POST /adopt", http.StatusOK, "Register the files at and below a path (admins)"}, s.adopt)
 	answer(s, route{"listLocks", "GET /locks", http.StatusOK, "List all locks (admins)"}, s.locks)
-	answer(s, route{"breakLocks", "DELETE /locks", http.StatusOK, "Break the locks on a path (admins)"}, s.breakLocks)
+	answer(s, route{"breakLocks", "DELETE /locks", http.StatusOK, "Break the locks on a path (admins, a file's owner, a lock's holder)"}, s.breakLocks)
+	answer(s, route{"revoke", "POST /revoke", http.StatusOK, "End a person's sessions, keys, edit addresses, links and locks (admins)"}, s.revoke)
+	answer(s, route{"transfer", "POST /transfer", http.StatusOK, "Hand one person's files to another (admins)"}, s.transfer)
+	answer(s, route{"rewind", "POST /rewind", http.StatusOK, "Put files back as they were at a time (admins)"}, s.rewind)
 }
 
 func (s *service) unregistered(ctx context.Context, in *placeQuery) (List[File], error) {
@@ -38,40 +39,6 @@ func (s *service) adopt(ctx context.Context, in *struct{ Body adoptRequest }) (a
 	if err != nil {
 		return adopted{}, err
 	}
-	n, err := s.Files.Adopt(ctx, in.Body.Path, dav.Adoption{Owner: in.Body.Owner, Flags: flags})
+	n, err := s.Files.Adopt(ctx, in.Body.Path, files.Adoption{Owner: in.Body.Owner, Flags: flags})
 	return adopted{n.Seen, n.Adopted, n.Unregistered}, err
-}
-
-type lock struct {
-	Path           string    `json:"path"`
-	Holder         string    `json:"holder" doc:"A user name."`
-	HolderFullName string    `json:"holder_full_name"`
-	Shared         bool      `json:"shared"`
-	Deep           bool      `json:"deep" doc:"Whether it covers all below a folder."`
-	Expires        time.Time `json:"expires,omitzero"`
-
-	key string
-}
-
-func lockOf(l dav.Lock) lock {
-	return lock{Path: l.Path, Holder: l.Holder.Name, HolderFullName: l.Holder.FullName, Shared: l.Shared, Deep: l.Deep, Expires: utc(l.Expires)}
-}
-
-func (s *service) locks(ctx context.Context, in *Paging) (List[lock], error) {
-	held, err := s.Files.Locks(ctx)
-	all, onPath := each(held, lockOf), map[string]int{}
-	for i, l := range all {
-		onPath[l.Path]++ // a file may have several shared locks
-		all[i].key = fmt.Sprintf("%s\x00%08x", l.Path, onPath[l.Path])
-	}
-	return cut(all, *in, func(l lock) string { return l.key }), err
-}
-
-type brokenLocks struct {
-	Broken int `json:"broken"`
-}
-
-func (s *service) breakLocks(ctx context.Context, in *Target) (brokenLocks, error) {
-	n, err := s.Files.BreakLocks(ctx, in.Path)
-	return brokenLocks{n}, err
 }

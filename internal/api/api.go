@@ -1,5 +1,5 @@
 // Package api serves the JSON API under /api/v1, and files by their links. It
-// turns requests into calls of package dav and answers into JSON, and its OpenAPI
+// turns requests into calls of package files and answers into JSON, and its OpenAPI
 // description is generated from the same types. It holds no permission check and
 // knows nothing of logins: the user comes in the context.
 package api
@@ -12,22 +12,26 @@ import (
 	"mime"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humago"
 
-	"roledav/dav"
+	"roledav/internal/admin"
 	"roledav/internal/credential"
+	"roledav/internal/files"
+	"roledav/internal/tus"
 )
 
 const prefix = "/api/v1"
 
 // Options are what the API works with.
 type Options struct {
-	Files       *dav.FileSystem
+	Files       *files.Service
 	Credentials *credential.Service
+	Admin       *admin.Service
 	BaseURL     func(*http.Request) string // such as "https://host", with no slash at the end
 	Version     string
 	Log         *slog.Logger // nil means slog.Default
@@ -37,6 +41,7 @@ type service struct {
 	Options
 	mux  *http.ServeMux
 	huma huma.API
+	tus  tus.Handler
 }
 
 // New returns the handler for everything under /api/v1.
@@ -46,13 +51,17 @@ func New(opts Options) http.Handler {
 	s.huma = humago.NewWithPrefix(s.mux, prefix, humaConfig(cmp.Or(opts.Version, "unknown")))
 	s.accountRoutes()
 	s.fileRoutes()
+	s.searchRoutes()
 	s.archiveRoutes()
 	s.attachmentRoutes()
 	s.historyRoutes()
 	s.grantRoutes()
+	s.shareRoutes()
 	s.keyRoutes()
 	s.adminRoutes()
+	s.reportRoutes()
 	s.ruleRoutes()
+	s.uploadRoutes()
 	s.openAPIRoutes()
 	return s
 }
@@ -64,6 +73,12 @@ func baseURL(ctx context.Context) string { return ctx.Value(baseURLKey{}).(strin
 func (s *service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
 	w.Header().Set("X-Content-Type-Options", "nosniff")
+	if id, isTus := uploadID(r); isTus {
+		if err := s.tus.Serve(w, r, s.Files, uploadsPath, id); err != nil {
+			problemFor(r.Context(), s.Log, "upload", err).write(w)
+		}
+		return
+	}
 	r = r.Clone(context.WithValue(r.Context(), baseURLKey{}, s.BaseURL(r)))
 	if p := cmp.Or(s.checkRoute(w, r), tidyQuery(r), tidyContentType(r)); p != nil {
 		p.write(w)
@@ -74,11 +89,17 @@ func (s *service) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 // checkRoute turns the mux's own 404 and 405 into problems.
 func (s *service) checkRoute(w http.ResponseWriter, r *http.Request) *problem {
-	h, pattern := s.mux.Handler(r)
-	if pattern != "" {
+	lacks := func(method string) bool {
+		other := *r
+		other.Method = method
+		_, pattern := s.mux.Handler(&other)
+		return pattern == ""
+	}
+	if !lacks(r.Method) {
 		return nil
 	}
-	if allow := rehearse(h.ServeHTTP, r).header.Get("Allow"); allow != "" {
+	methods := []string{http.MethodDelete, http.MethodGet, http.MethodHead, http.MethodPatch, http.MethodPost, http.MethodPut}
+	if allow := strings.Join(slices.DeleteFunc(methods, lacks), ", "); allow != "" {
 		w.Header().Set("Allow", allow)
 		return newProblem(http.StatusMethodNotAllowed, "this route takes "+allow)
 	}

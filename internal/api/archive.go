@@ -2,8 +2,9 @@ package api
 
 import (
 	"context"
-	"mime"
 	"net/http"
+
+	"roledav/internal/download"
 )
 
 func (s *service) archiveRoutes() {
@@ -17,24 +18,13 @@ type archiveQuery struct {
 
 func (s *service) archive(ctx context.Context, in *archiveQuery) (http.HandlerFunc, error) {
 	archive, err := s.Files.Archive(ctx, in.Paths)
-	return func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Content-Type", "application/zip")
-		w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": archive.Name}))
-		if r.Method == http.MethodHead {
-			return
-		}
-		if _, err := archive.WriteTo(w); err != nil {
-			if ctx.Err() == nil {
-				s.Log.WarnContext(ctx, "a zip was cut short", "error", err)
-			}
-			panic(http.ErrAbortHandler) // so that the client does not take a part for the whole
-		}
-	}, err
+	return func(w http.ResponseWriter, r *http.Request) { download.ServeArchive(w, r, archive, s.Log) }, err
 }
 
 type unzipRequest struct {
-	Path string `json:"path" minLength:"1" doc:"The zip."`
-	To   string `json:"to,omitempty" doc:"The folder to unpack into; the zip's own if left out."`
+	Path     string `json:"path" minLength:"1" doc:"The zip."`
+	To       string `json:"to,omitempty" doc:"The folder to unpack into; the zip's own if left out."`
+	Encoding string `json:"encoding,omitempty" maxLength:"40" doc:"The code page of the names that the zip does not mark as Unicode, such as ibm866, shift_jis or gbk. If left out: UTF-8, or else cp437 or cp850."`
 }
 
 type unzipped struct {
@@ -43,6 +33,6 @@ type unzipped struct {
 }
 
 func (s *service) unzip(ctx context.Context, in *struct{ Body unzipRequest }) (unzipped, error) {
-	made, err := s.Files.Unzip(ctx, in.Body.Path, in.Body.To)
+	made, err := s.Files.Unzip(ctx, in.Body.Path, in.Body.To, in.Body.Encoding)
 	return unzipped{made.Files, made.Folders}, err
 }

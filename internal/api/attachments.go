@@ -6,7 +6,7 @@ import (
 	"net/url"
 	"time"
 
-	"roledav/dav"
+	"roledav/internal/files"
 )
 
 func (s *service) attachmentRoutes() {
@@ -34,7 +34,7 @@ type attachment struct {
 	Downloads  int64     `json:"downloads"`
 }
 
-func attachmentOf(ctx context.Context, a dav.Attachment) attachment {
+func attachmentOf(ctx context.Context, a files.Attachment) attachment {
 	return attachment{
 		ID: a.ID, URL: baseURL(ctx) + "/a/" + a.Token + "/" + url.PathEscape(a.Name), Node: a.Node, Path: a.Path, Name: a.Name,
 		By: a.By.Name, ByFullName: a.By.FullName, Created: utc(a.Created), Expires: utc(a.Expires), Downloads: a.Downloads,
@@ -68,5 +68,5 @@ type attachmentQuery struct {
 
 func (s *service) attachments(ctx context.Context, in *attachmentQuery) (List[attachment], error) {
 	page, next, err := s.Files.Attachments(ctx, in.Path, in.Node, in.page)
-	return listOf(page, next, func(a dav.Attachment) attachment { return attachmentOf(ctx, a) }), err
+	return listOf(page, next, func(a files.Attachment) attachment { return attachmentOf(ctx, a) }), err
 }

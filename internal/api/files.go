@@ -8,15 +8,14 @@ import (
 	"time"
 
 	"roledav/authz"
-	"roledav/dav"
+	"roledav/internal/files"
 )
 
 func (s *service) fileRoutes() {
 	answer(s, route{"getFile", "GET /files", http.StatusOK, "Describe a file, or a folder with its items by name"}, s.file)
-	answer(s, route{"changeFile", "PATCH /files", http.StatusOK, "Change a file's record, wholly or not at all"}, s.changeFile)
+	answer(s, route{"changeFile", "PATCH /files", http.StatusOK, "Change a file's record, the files in a folder, or a folder's default flags"}, s.changeFile)
 	answer(s, route{"listActivity", "GET /files/activity", http.StatusOK, "List what has happened to a file"}, s.activity)
 	answer(s, route{"getLabelChoices", "GET /files/labels", http.StatusOK, "Say to which values the user may change a file's labels"}, s.labelChoices)
-	answer(s, route{"search", "GET /search", http.StatusOK, "Find files by any part of their name, title or description"}, s.search)
 }
 
 // Target is the part of a request that names one file or folder.
@@ -51,7 +50,7 @@ type File struct {
 	Can           []authz.Permission `json:"can" doc:"The user's permissions on it. For a folder, file.add and folder.add mean in it."`
 }
 
-func fileOf(ctx context.Context, i dav.Info) File {
+func fileOf(ctx context.Context, i files.Info) File {
 	f := File{
 		ID: i.ID, Path: i.Path, Name: i.Name, Folder: i.Folder, Size: i.Size,
 		Modified: utc(i.Modified), Created: utc(i.Created), Type: i.Type, ETag: i.ETag,
@@ -66,12 +65,13 @@ func fileOf(ctx context.Context, i dav.Info) File {
 	return f
 }
 
-func filesOf(ctx context.Context, page []dav.Info, next string) List[File] {
-	return listOf(page, next, func(i dav.Info) File { return fileOf(ctx, i) })
+func filesOf(ctx context.Context, page []files.Info, next string) List[File] {
+	return listOf(page, next, func(i files.Info) File { return fileOf(ctx, i) })
 }
 
 type fileOrFolder struct {
 	File
+	FolderFlags
 	Items []File  `json:"items,omitzero" doc:"Only for a folder."`
 	Next  *string `json:"next,omitzero" nullable:"false" doc:"Only for a folder: the cursor of the next page; empty on the last."`
 }
@@ -87,43 +87,13 @@ func (s *service) file(ctx context.Context, in *placeQuery) (fileOrFolder, error
 	if err != nil || !info.Folder {
 		return out, err
 	}
+	if out.FolderFlags, err = s.folderFlags(ctx, in.Path); err != nil {
+		return out, err
+	}
 	page, next, err := s.Files.List(ctx, in.Path, in.page)
 	list := filesOf(ctx, page, next)
 	out.Items, out.Next = list.Items, &list.Next
 	return out, err
-}
-
-type fileChange struct {
-	Flags       patch[[]string]   `json:"flags" required:"false" doc:"Any of view, attach and full. They replace the present ones."`
-	Owner       patch[string]     `json:"owner" required:"false" doc:"A user name."`
-	Link        patch[string]     `json:"link" required:"false" doc:"private, protected or public; empty follows the default."`
-	Labels      map[string]string `json:"labels" required:"false" doc:"Labels that are left out keep their values."`
-	Title       patch[string]     `json:"title" required:"false"`
-	Description patch[string]     `json:"description" required:"false"`
-	Language    patch[string]     `json:"language" required:"false"`
-	Publisher   patch[string]     `json:"publisher" required:"false"`
-}
-
-type changeRequest struct {
-	Target
-	Body fileChange
-}
-
-func (s *service) changeFile(ctx context.Context, in *changeRequest) (File, error) {
-	flags, err := parseFlags(in.Body.Flags.value)
-	if err != nil {
-		return File{}, err
-	}
-	link, err := parseAudience(in.Body.Link.value)
-	if err != nil {
-		return File{}, err
-	}
-	b := in.Body
-	info, err := s.Files.Change(ctx, in.Path, dav.Change{
-		Flags: flags, Owner: b.Owner.value, Link: link, Labels: b.Labels,
-		Title: b.Title.value, Description: b.Description.value, Language: b.Language.value, Publisher: b.Publisher.value,
-	})
-	return fileOf(ctx, info), err
 }
 
 type activity struct {
@@ -168,14 +138,4 @@ func listsOf(m map[string][]string) map[string][]string {
 		lists[name] = orEmpty(values)
 	}
 	return lists
-}
-
-type searchQuery struct {
-	Q string `query:"q" required:"true" doc:"In any letter case."`
-	Paging
-}
-
-func (s *service) search(ctx context.Context, in *searchQuery) (List[File], error) {
-	page, next, err := s.Files.Search(ctx, in.Q, in.page)
-	return filesOf(ctx, page, next), err
 }

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"roledav/authz"
-	"roledav/dav"
+	"roledav/internal/files"
 )
 
 func (s *service) grantRoutes() {
@@ -41,8 +41,8 @@ type grantQuery struct {
 }
 
 func (s *service) grants(ctx context.Context, in *grantQuery) (List[grant], error) {
-	var all []dav.Grant
-	var me dav.Account
+	var all []files.Grant
+	var me files.Account
 	var err error
 	if in.Path == "" {
 		me, err = s.Files.Me(ctx)
@@ -50,7 +50,7 @@ func (s *service) grants(ctx context.Context, in *grantQuery) (List[grant], erro
 	if folder := cmp.Or(in.Path, me.Home); folder != "" {
 		all, err = s.Files.Grants(ctx, folder)
 	}
-	grants := each(all, func(g dav.Grant) grant { return grant{GrantRequest{g.Path, g.User.Name, g.Level}, g.User.FullName} })
+	grants := each(all, func(g files.Grant) grant { return grant{GrantRequest{g.Path, g.User.Name, g.Level}, g.User.FullName} })
 	return cut(grants, in.Paging, func(g grant) string { return g.Path + "\x00" + g.User }), err
 }
 

@@ -6,7 +6,8 @@ import (
 	"time"
 
 	"roledav/authz"
-	"roledav/dav"
+	"roledav/internal/download"
+	"roledav/internal/files"
 )
 
 func (s *service) historyRoutes() {
@@ -33,7 +34,7 @@ type version struct {
 
 func (s *service) versions(ctx context.Context, in *fileListQuery) (List[version], error) {
 	page, next, err := s.Files.Versions(ctx, in.Path, in.page)
-	return listOf(page, next, func(v dav.Version) version {
+	return listOf(page, next, func(v files.Version) version {
 		return version{v.ID, v.Size, utc(v.Modified), utc(v.Replaced), v.By.Name, v.By.FullName}
 	}), err
 }
@@ -42,7 +43,7 @@ func (s *service) versionContent(ctx context.Context, in *ByID) (http.HandlerFun
 	content, err := s.Files.OpenVersion(ctx, in.ID)
 	return func(w http.ResponseWriter, r *http.Request) {
 		defer content.Close()
-		content.Serve(w, r, true)
+		download.ServeNamed(w, r, content, true)
 	}, err
 }
 
@@ -67,7 +68,7 @@ type deleted struct {
 
 func (s *service) trash(ctx context.Context, in *Paging) (List[deleted], error) {
 	page, next, err := s.Files.Trash(ctx, in.page)
-	return listOf(page, next, func(d dav.Deleted) deleted {
+	return listOf(page, next, func(d files.Deleted) deleted {
 		return deleted{
 			ID: d.ID, Path: d.Path, Name: d.Name, Folder: d.Folder, Size: d.Size, Owner: d.Owner.Name, OwnerFullName: d.Owner.FullName,
 			By: d.By.Name, ByFullName: d.By.FullName, Deleted: utc(d.At), Can: orEmpty(d.Can),

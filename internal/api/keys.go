@@ -8,11 +8,12 @@ import (
 
 	"roledav/authz"
 	"roledav/internal/credential"
+	"roledav/internal/files"
 )
 
 func (s *service) keyRoutes() {
 	answer(s, route{"makeKey", "POST /keys", http.StatusCreated, "Make a password for a device or a script"}, s.makeKey)
-	answer(s, route{"listKeys", "GET /keys", http.StatusOK, "List the user's keys"}, s.keys)
+	answer(s, route{"listKeys", "GET /keys", http.StatusOK, "List the user's keys, or for an admin anybody's"}, s.keys)
 	act(s, route{"revokeKey", "DELETE /keys/{id}", http.StatusNoContent, "Revoke a key"},
 		func(ctx context.Context, in *ByID) error { return s.Credentials.RevokeKey(ctx, in.ID) })
 	answer(s, route{"makeEditAddress", "POST /edit-addresses", http.StatusCreated, "Make an address that opens one document with no login"}, s.makeEditAddress)
@@ -55,9 +56,25 @@ func (s *service) makeKey(ctx context.Context, in *struct{ Body keyRequest }) (n
 	return newKey{keyOf(key), secret}, err
 }
 
-func (s *service) keys(ctx context.Context, in *Paging) (List[Key], error) {
-	all, err := s.Credentials.Keys(ctx)
-	return cut(each(all, keyOf), *in, func(k Key) string { return newestFirst(k.Created) + k.ID }), err
+type keysQuery struct {
+	User string `query:"user" doc:"Whose keys, for admins: a present or former user name, or a stable id."`
+	Paging
+}
+
+func (s *service) keysOf(ctx context.Context, user string) ([]credential.Key, error) {
+	if user == "" || user == files.UserFrom(ctx).Name {
+		return s.Credentials.Keys(ctx)
+	}
+	holder, err := s.Files.Profile(ctx, "keys", user)
+	if err != nil {
+		return nil, err
+	}
+	return s.Credentials.KeysOf(ctx, holder.User)
+}
+
+func (s *service) keys(ctx context.Context, in *keysQuery) (List[Key], error) {
+	all, err := s.keysOf(ctx, in.User)
+	return cut(each(all, keyOf), in.Paging, func(k Key) string { return newestFirst(k.Created) + k.ID }), err
 }
 
 type editRequest struct {

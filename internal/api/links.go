@@ -5,14 +5,15 @@ import (
 	"net/http"
 	"strings"
 
-	"roledav/dav"
+	"roledav/internal/download"
+	"roledav/internal/files"
 )
 
 // Links returns the handler for /f/ID and /a/TOKEN/name. The context may hold no
 // user. Where one is needed it answers 401, and leaves the challenge to the server.
-func Links(files *dav.FileSystem) http.Handler { return links{files} }
+func Links(door *files.Service) http.Handler { return links{door} }
 
-type links struct{ files *dav.FileSystem }
+type links struct{ files *files.Service }
 
 func (l links) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Referrer-Policy", "no-referrer") // the address is the secret
@@ -26,17 +27,16 @@ func (l links) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	content, err := l.open(r)
 	if err != nil {
 		p := problemFor(r.Context(), slog.Default(), "link", err)
-		p.setHeaders(w)
 		w.Header().Set("Cache-Control", "no-store")
 		http.Error(w, p.Detail, p.Status)
 		return
 	}
 	defer content.Close()
-	content.Serve(w, r, r.URL.Query().Has("download"))
+	download.ServeNamed(w, r, content, r.URL.Query().Has("download"))
 }
 
 // open ignores the name at the end, so that a link outlives a rename.
-func (l links) open(r *http.Request) (*dav.Content, error) {
+func (l links) open(r *http.Request) (*files.Content, error) {
 	kind, rest, _ := strings.Cut(strings.TrimPrefix(r.URL.Path, "/"), "/")
 	id, _, _ := strings.Cut(rest, "/")
 	switch kind {
@@ -48,29 +48,16 @@ func (l links) open(r *http.Request) (*dav.Content, error) {
 	return nil, newProblem(http.StatusNotFound, "not found")
 }
 
-// openAttachment counts a download if the answer will hold the file's first byte:
-// not a HEAD, not a 304, and not the later ranges of a download that has begun.
-func (l links) openAttachment(r *http.Request, token string) (*dav.Content, error) {
-	if r.Method == http.MethodHead || !isConditional(r) {
-		return l.files.OpenAttachment(r.Context(), token, r.Method == http.MethodGet)
-	}
-	content, err := l.files.OpenAttachment(r.Context(), token, false)
-	if err != nil {
-		return nil, err
-	}
-	head := r.Clone(r.Context())
-	head.Method = http.MethodHead
-	answer := rehearse(func(w http.ResponseWriter, r *http.Request) { content.Serve(w, r, false) }, head)
-	_ = content.Close() // it was only read
-	fromStart := strings.HasPrefix(answer.header.Get("Content-Range"), "bytes 0-") || strings.HasPrefix(r.Header.Get("Range"), "bytes=0-")
-	return l.files.OpenAttachment(r.Context(), token, answer.status == http.StatusOK || answer.status == http.StatusPartialContent && fromStart)
-}
-
-func isConditional(r *http.Request) bool {
-	for name := range r.Header {
-		if name == "Range" || strings.HasPrefix(name, "If-") {
-			return true
+// openAttachment counts a download if the answer will hold the file's first byte.
+func (l links) openAttachment(r *http.Request, token string) (*files.Content, error) {
+	counts := r.Method == http.MethodGet
+	if counts && download.IsConditional(r) {
+		content, err := l.files.OpenAttachment(r.Context(), token, false)
+		if err != nil {
+			return nil, err
 		}
+		counts = download.FromStart(r, content)
+		_ = content.Close() // it was only read
 	}
-	return false
+	return l.files.OpenAttachment(r.Context(), token, counts)
 }

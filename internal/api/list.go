@@ -11,7 +11,7 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
-	"roledav/dav"
+	"roledav/internal/files"
 )
 
 // Paging is the part of a request that picks a page of a list.
@@ -20,7 +20,7 @@ type Paging struct {
 	Next   string `query:"next" doc:"Another name for cursor."`
 	Limit  int    `query:"limit" minimum:"1" maximum:"10000" default:"1000" doc:"The most items to return."`
 
-	page dav.Page
+	page files.Page
 }
 
 // A cursor is encoded so that it needs no escaping, and survives JSON whatever bytes a file's name has.
@@ -32,7 +32,7 @@ func (p *Paging) Resolve(huma.Context) []error {
 	if err != nil {
 		return []error{&huma.ErrorDetail{Location: "query.cursor", Message: "expected the next of an earlier page"}}
 	}
-	p.page = dav.Page{After: string(after), Limit: p.Limit}
+	p.page = files.Page{After: string(after), Limit: p.Limit}
 	return nil
 }
 
@@ -42,7 +42,7 @@ type List[T any] struct {
 	Next  string `json:"next" doc:"The cursor of the next page; empty on the last."`
 }
 
-// listOf is for a page that dav has cut.
+// listOf is for a page that the file service has cut.
 func listOf[From, To any](page []From, next string, convert func(From) To) List[To] {
 	return List[To]{Items: each(page, convert), Next: cursors.EncodeToString([]byte(next))}
 }

@@ -20,7 +20,7 @@ func init() {
 // elsewhere, and a $schema field in every answer.
 func humaConfig(version string) huma.Config {
 	return huma.Config{
-		Formats: map[string]huma.Format{"application/json": huma.DefaultJSONFormat, "json": huma.DefaultJSONFormat},
+		Formats: map[string]huma.Format{"application/json": jsonFormat, "json": jsonFormat},
 		OpenAPI: &huma.OpenAPI{
 			Info: &huma.Info{
 				Title: "roledav", Version: version,

@@ -12,8 +12,8 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/validation"
 
-	"roledav/dav"
 	"roledav/internal/credential"
+	"roledav/internal/refusal"
 )
 
 // A problem is an error as RFC 9457 describes it.
@@ -24,10 +24,7 @@ type problem struct {
 	Detail string `json:"detail" doc:"One line that can be shown to the user."`
 }
 
-const (
-	problemType = "application/problem+json"
-	retryAfter  = "10" // seconds
-)
+const problemType = "application/problem+json"
 
 func newProblem(status int, detail string) *problem {
 	return &problem{Type: "about:blank", Title: http.StatusText(status), Status: status, Detail: detail}
@@ -41,24 +38,7 @@ func (p *problem) Error() string             { return p.Detail }
 func (p *problem) GetStatus() int            { return p.Status }
 func (p *problem) ContentType(string) string { return problemType }
 
-func (p *problem) GetHeaders() http.Header {
-	if p.Status == http.StatusServiceUnavailable {
-		return http.Header{"Retry-After": {retryAfter}}
-	}
-	return nil
-}
-
-// setHeaders leaves alone what the caller knew better.
-func (p *problem) setHeaders(w http.ResponseWriter) {
-	for name, values := range p.GetHeaders() {
-		if w.Header().Get(name) == "" {
-			w.Header()[name] = values
-		}
-	}
-}
-
 func (p *problem) write(w http.ResponseWriter) {
-	p.setHeaders(w)
 	w.Header().Set("Content-Type", problemType)
 	w.Header().Set("X-Content-Type-Options", "nosniff")
 	w.WriteHeader(p.Status)
@@ -79,7 +59,7 @@ func problemFor(ctx context.Context, log *slog.Logger, operation string, err err
 	case errors.Is(err, credential.ErrRefused):
 		return newProblem(http.StatusForbidden, err.Error())
 	}
-	p := newProblem(dav.Status(err))
+	p := newProblem(refusal.Status(err))
 	if p.Status == http.StatusInternalServerError && ctx.Err() == nil {
 		log.ErrorContext(ctx, "a request failed", "operation", operation, "error", err)
 	}

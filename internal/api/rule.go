@@ -33,7 +33,7 @@ func (s *service) explain(ctx context.Context, in *explainQuery) (verdict, error
 	return verdict{v.Allowed, v.Reason}, err
 }
 
-// rules returns the rules to those whom dav lets in at all.
+// rules returns the rules to those whom the file service lets in at all.
 func (s *service) rules(ctx context.Context) (*authz.Rules, error) {
 	_, err := s.Files.Me(ctx)
 	return s.Files.Rules(), err

@@ -9,7 +9,10 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
+
+	"roledav/internal/lab"
 )
 
 // A bench is one run, and owns its folders and processes. It has the methods of
@@ -19,13 +22,21 @@ type bench struct {
 	settings
 	top string // holds all files of the run
 
+	ca        *lab.CA
+	cert, key string // of every server that speaks TLS
+
 	mu       sync.Mutex
 	cleanups []func()
+	exiting  atomic.Bool
 }
 
 func (b *bench) Helper() {}
 
 func (b *bench) Skip(why ...any) { b.Fatal(why...) }
+
+func (b *bench) Error(why ...any) { b.Fatal(why...) }
+
+func (b *bench) Errorf(format string, args ...any) { b.Fatal(fmt.Sprintf(format, args...)) }
 
 func (b *bench) Fatal(why ...any) {
 	fmt.Fprintln(os.Stderr, "bench:", fmt.Sprint(why...))
@@ -50,11 +61,18 @@ func (b *bench) TempDir() string {
 	return dir
 }
 
-// exit keeps the lock, so that a second failure waits for the first one's clean-up.
+// exit runs each clean-up in a goroutine of its own, since one may fail and so come here again.
 func (b *bench) exit(status int) {
+	if b.exiting.Swap(true) {
+		runtime.Goexit()
+	}
 	b.mu.Lock()
-	for _, f := range slices.Backward(b.cleanups) {
-		f()
+	cleanups := slices.Clone(b.cleanups)
+	b.mu.Unlock()
+	for _, f := range slices.Backward(cleanups) {
+		var done sync.WaitGroup
+		done.Go(f)
+		done.Wait()
 	}
 	os.Exit(status)
 }
@@ -70,6 +88,8 @@ func (b *bench) prepare() (err error) {
 	if err = os.Chmod(b.top, 0o755); err != nil {
 		return err
 	}
+	b.ca = lab.NewCA(b)
+	b.cert, b.key = b.ca.Issue(b, "127.0.0.1")
 	if b.binary == "" {
 		b.binary = filepath.Join(b.top, "roledav")
 		if _, err = output(exec.Command("go", "build", "-o", b.binary, "roledav/cmd/roledav")); err != nil {

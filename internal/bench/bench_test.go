@@ -4,6 +4,8 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"testing"
+
+	"roledav/internal/lab"
 )
 
 func TestErrorsAreNotCountedAsSpeed(t *testing.T) {
@@ -21,7 +23,7 @@ func TestErrorsAreNotCountedAsSpeed(t *testing.T) {
 func TestWrongAnswersFailTheCheck(t *testing.T) {
 	for _, status := range []int{http.StatusOK, http.StatusFound, http.StatusForbidden} {
 		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(status) }))
-		if new(bench).verify(target{name: "empty", url: server.URL}) == nil {
+		if (&bench{ca: lab.NewCA(t)}).verify(target{name: "empty", url: server.URL}) == nil {
 			t.Errorf("a server that answers an empty %d passes", status)
 		}
 		server.Close()

@@ -32,6 +32,12 @@ func newClient(user string) *client {
 	}}
 }
 
+// trusting lets the client speak TLS to the servers of a run.
+func (c *client) trusting(ca *lab.CA) *client {
+	c.http.Transport.(*http.Transport).TLSClientConfig = ca.ClientConfig()
+	return c
+}
+
 func basic(user string) string {
 	return "Basic " + base64.StdEncoding.EncodeToString([]byte(user+":"+lab.Password(user)))
 }

@@ -12,11 +12,10 @@ import (
 	"roledav/internal/lab"
 )
 
-// crowd connects all clients at once to a server that knows none of their users
-// yet, and then keeps each of them busy without a pause.
-func (b *bench) crowd() error {
+// startCrowd starts a server for -clients clients as -users users, of whom none has connected yet.
+func (b *bench) startCrowd() (*product, *lab.Slapd, []member, error) {
 	if b.clients < b.users {
-		return errors.New("-clients must be at least -users")
+		return nil, nil, nil, errors.New("-clients must be at least -users")
 	}
 	var names, ldif []string
 	for i := range b.users {
@@ -24,23 +23,32 @@ func (b *bench) crowd() error {
 		ldif = append(ldif, lab.PersonLDIF(names[i]))
 	}
 	ldap := lab.NewSlapd(b, append(ldif, lab.GroupLDIF("crowd", names...))...)
-	b.wide, b.big = 0, 0 // the crowd asks for neither
 	p, err := b.newFilledProduct(ldap)
 	if err != nil {
-		return err
+		return nil, nil, nil, err
 	}
-	settle()
+	syncDisks()
 	members := make([]member, b.clients)
 	for i := range members {
 		members[i] = member{client: newClient(names[i%b.users]), url: p.url("/dav/B"), number: i}
 	}
+	return p, ldap, members, nil
+}
 
+// crowd connects all clients at once to a server that knows none of their users
+// yet, and then keeps each of them busy without a pause.
+func (b *bench) crowd() error {
+	b.wide, b.big = 0, 0 // the crowd asks for neither
+	p, ldap, members, err := b.startCrowd()
+	if err != nil {
+		return err
+	}
 	var binds []int
 	var busy time.Duration
-	rows, err := p.watchMemory(300<<20, func() error {
+	rows, err := p.watchMemory(300<<20, often, func() error {
 		work(members, 0)
-		for _, name := range names {
-			binds = append(binds, ldap.Binds(name))
+		for _, m := range members[:b.users] {
+			binds = append(binds, ldap.Binds(m.user))
 		}
 		busy = work(members, time.Duration(b.seconds*b.rounds)*time.Second)
 		return nil

@@ -29,7 +29,7 @@ func (b *bench) durable() error {
 	if err := c.put(p.url("/dav/B/first")); err != nil { // the login is not part of it
 		return err
 	}
-	settle()
+	syncDisks()
 	names := []string{"PUT of 4 KiB", "disk: write and fsync", "disk: write, fsync, rename, fsync the folder"}
 	ops := []func(name string) error{
 		func(name string) error { return c.put(p.url("/dav/B/" + name)) },
@@ -61,7 +61,7 @@ func (b *bench) diskLimit(writers int) (float64, error) {
 		return 0, err
 	}
 	defer folder.Close()
-	settle()
+	syncDisks()
 	var files atomic.Int64
 	var group errgroup.Group
 	start := time.Now()

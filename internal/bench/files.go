@@ -26,13 +26,19 @@ func (b *bench) populate(root string) error {
 	if err != nil {
 		return err
 	}
-	big, err := os.Create(filepath.Join(root, "big.bin"))
+	return writeNoise(filepath.Join(root, "big.bin"), b.big)
+}
+
+func writeNoise(path string, size byteSize) error {
+	f, err := os.Create(path)
 	if err != nil {
 		return err
 	}
-	_, err = io.CopyBuffer(struct{ io.Writer }{big}, noise(b.big), make([]byte, 1<<20))
-	return errors.Join(err, big.Close())
+	_, err = io.CopyBuffer(struct{ io.Writer }{f}, noise(size), make([]byte, 1<<20))
+	return errors.Join(err, f.Close())
 }
+
+func fileName(i int) string { return fmt.Sprintf("report-%06d.txt", i) }
 
 // fill makes a folder of n files of up to 4 KiB.
 func fill(folder string, n, size int) error {
@@ -40,7 +46,7 @@ func fill(folder string, n, size int) error {
 		return err
 	}
 	for i := range n {
-		if err := os.WriteFile(filepath.Join(folder, fmt.Sprintf("report-%06d.txt", i)), smallBody[:size], 0o666); err != nil {
+		if err := os.WriteFile(filepath.Join(folder, fileName(i)), smallBody[:size], 0o666); err != nil {
 			return err
 		}
 	}

@@ -34,7 +34,7 @@ func (b *bench) large() error {
 	if err := b.fillBulk(large); err != nil {
 		return err
 	}
-	settle()
+	syncDisks()
 	if err := b.longOperations(large); err != nil {
 		return err
 	}
@@ -42,13 +42,17 @@ func (b *bench) large() error {
 		return err
 	}
 
-	rates, err := b.measure([]target{{"small", small.url("/dav/B"), true}, {"large", large.url("/dav/B"), true}})
+	b.workloads = slices.DeleteFunc(b.workloads, func(w workload) bool { return w.tls || w.name == "davfs" })
+	rates, err := b.measure([]target{
+		{name: "small", url: small.url("/dav/B"), pids: []int{small.pid}},
+		{name: "large", url: large.url("/dav/B"), pids: []int{large.pid}},
+	})
 	if err != nil {
 		return err
 	}
 	rows := [][]string{{"per second", "small store", "large store", "ratio", "target", ""}}
 	for i, w := range b.workloads {
-		ratio := rates[i][1] / rates[i][0]
+		ratio := rates[i][1].rate / rates[i][0].rate
 		rows = append(rows, slices.Concat([]string{w.name}, formatRates(rates[i]), []string{fmt.Sprintf("%.2fx", ratio), "0.8x", verdict(ratio >= 0.8)}))
 	}
 	printTable(rows...)

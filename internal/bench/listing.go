@@ -28,15 +28,15 @@ func (b *bench) listing() error {
 			return err
 		}
 	}
-	settle()
+	syncDisks()
 	times := make([][]time.Duration, len(sizes))
 	for range b.rounds {
 		for i, url := range urls {
-			rate, err := b.curlListing(url)
+			s, err := b.curlListing(url)
 			if err != nil {
 				return err
 			}
-			times[i] = append(times[i], time.Duration(float64(time.Second)/rate))
+			times[i] = append(times[i], time.Duration(float64(time.Second)/s.rate))
 		}
 	}
 	ratio := float64(median(times[1])) / float64(median(times[0]))

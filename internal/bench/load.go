@@ -13,29 +13,36 @@ import (
 	"roledav/internal/lab"
 )
 
-// A target is a server under load, with the URL of the workloads' folder.
-type target struct {
-	name, url string
-	ours      bool
+// A sample is one turn of a workload.
+type sample struct {
+	rate       float64 // operations a second
+	operations int
 }
 
-// wrk returns requests a second. The script says what the requests are.
-func (b *bench) wrk(t target, path string, connections int, script string) (float64, error) {
+// runWrk sends requests for a while, and returns wrk's report. The script says what the requests are.
+func (b *bench) runWrk(url string, connections int, length time.Duration, script string) (string, error) {
 	file := filepath.Join(b.top, "wrk.lua")
 	script = fmt.Sprintf("wrk.headers.Authorization = %q\n%s\n", basic(reader), script)
 	if err := os.WriteFile(file, []byte(script), 0o600); err != nil {
-		return 0, err
+		return "", err
 	}
-	out, err := output(exec.Command(lab.Need(b, "wrk", "wrk"), "--threads", "1", "--connections", strconv.Itoa(connections),
-		"--duration", fmt.Sprintf("%ds", b.seconds), "--timeout", "60s", "--script", file, t.url+path))
+	return output(exec.Command(lab.Need(b, "wrk", "wrk"), "--threads", "1", "--connections", strconv.Itoa(connections),
+		"--duration", fmt.Sprintf("%.0fs", length.Seconds()), "--timeout", "60s", "--script", file, url))
+}
+
+func (b *bench) wrk(t target, path string, connections int, script string) (sample, error) {
+	out, err := b.runWrk(t.url+path, connections, time.Duration(b.seconds)*time.Second, script)
 	if err != nil {
-		return 0, err
+		return sample{}, err
 	}
 	// Apache closes idle connections when its threads are busy, which is no fault.
-	if dropped := field(out, "Socket errors"); dropped != "" && t.ours {
-		return 0, errors.New("connections failed: " + dropped)
+	if dropped := field(out, "Socket errors"); dropped != "" && t.pids != nil {
+		return sample{}, errors.New("connections failed: " + dropped)
 	}
-	return parseWrk(out)
+	rate, err := parseWrk(out)
+	count, _, _ := strings.Cut(out, " requests in ")
+	operations, _ := strconv.Atoi(count[strings.LastIndexByte(count, ' ')+1:])
+	return sample{rate, max(operations, 1)}, err
 }
 
 func parseWrk(out string) (float64, error) {
@@ -64,30 +71,34 @@ function request()
 end`, len(smallBody), time.Now().UnixNano())
 }
 
-// curl returns the rate of one long request on a new connection: the median of three.
-func (b *bench) curl(url string, args ...string) (float64, error) {
-	var rates []float64
-	for range 3 {
-		out, err := output(exec.Command(lab.Need(b, "curl", "curl"), append([]string{
-			"--silent", "--show-error", "--noproxy", "*", "--output", os.DevNull, "--write-out", "%{http_code} %{time_total}",
-			"--header", "Authorization: " + basic(reader), url,
-		}, args...)...))
-		if err != nil {
-			return 0, err
+// curl measures one long request on a new connection: the median of three.
+func (b *bench) curl(url string, args ...string) (sample, error) {
+	rates := make([]float64, 3)
+	for i := range rates {
+		var err error
+		if rates[i], err = b.curlOnce(url, args...); err != nil {
+			return sample{}, err
 		}
-		status, took, _ := strings.Cut(out, " ")
-		if !strings.HasPrefix(status, "2") {
-			return 0, errors.New("the answer was " + status)
-		}
-		seconds, err := strconv.ParseFloat(took, 64)
-		if err != nil {
-			return 0, err
-		}
-		rates = append(rates, 1/seconds)
 	}
-	return median(rates), nil
+	return sample{median(rates), len(rates)}, nil
 }
 
-func (b *bench) curlListing(url string) (float64, error) {
-	return b.curl(url, "--request", "PROPFIND", "--header", "Depth: 1")
+func (b *bench) curlOnce(url string, args ...string) (rate float64, err error) {
+	out, err := output(exec.Command(lab.Need(b, "curl", "curl"), append([]string{
+		"--silent", "--show-error", "--noproxy", "*", "--output", os.DevNull, "--write-out", "%{http_code} %{time_total}",
+		"--cacert", b.ca.File, "--header", "Authorization: " + basic(reader), url,
+	}, args...)...))
+	if err != nil {
+		return 0, err
+	}
+	status, took, _ := strings.Cut(out, " ")
+	if !strings.HasPrefix(status, "2") {
+		return 0, errors.New("the answer was " + status)
+	}
+	seconds, err := strconv.ParseFloat(took, 64)
+	return 1 / seconds, err
 }
+
+var listingArgs = []string{"--request", "PROPFIND", "--header", "Depth: 1"}
+
+func (b *bench) curlListing(url string) (sample, error) { return b.curl(url, listingArgs...) }

@@ -19,14 +19,17 @@ import (
 const usage = `usage: go run ./internal/bench [FLAGS] [WORKLOAD...]
        go run ./internal/bench [FLAGS] COMMAND
 
-With no command, runs roledav beside Apache, nginx and rclone.
+With no command, runs roledav beside Apache, nginx, lighttpd and rclone.
 Workloads: %s
 
 Commands:
+  distance   uploads, downloads and listings over TLS and a round trip of 50 ms
   listing    a folder of -folder files against one of -wide
   large      a store of -files files: the workloads, start-up, search, adopt, fsck, a move
   transfer   peak memory through an upload and a download of -size
   crowd      peak memory, errors and directory binds with -clients clients as -users users
+  fair       the same clients poll, with and without one greedy user
+  cluster    one server on a local PostgreSQL beside one on bbolt; round trips for each kind of request
   durable    a lone client's PUT beside the disk's own fsync
 
 Exit status 1 means a wrong answer or a failure to start. A missed target is only reported.
@@ -40,16 +43,20 @@ type settings struct {
 	clients, users, puts int
 	big, size            byteSize
 	peers                []string
-	dir, binary          string
+	dir                  string
+	binary, baseline     string
 	stay                 bool
 	workloads            []workload
 }
 
 var commands = map[string]func(*bench) error{
+	"distance": (*bench).distance,
 	"listing":  (*bench).listing,
 	"large":    (*bench).large,
 	"transfer": (*bench).transfer,
 	"crowd":    (*bench).crowd,
+	"fair":     (*bench).fair,
+	"cluster":  (*bench).cluster,
 	"durable":  (*bench).durable,
 }
 
@@ -61,7 +68,8 @@ func main() {
 	}
 	b := &bench{settings: s}
 	interrupted := make(chan os.Signal, 1)
-	signal.Notify(interrupted, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
+	signal.Notify(interrupted, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE) // a closed output must not prevent the clean-up
 	go func() {
 		<-interrupted
 		b.Fatal("interrupted")
@@ -93,10 +101,12 @@ func parse(args []string) (settings, func(*bench) error, error) {
 	flags.IntVar(&s.folder, "folder", 100_000, "listing, large: files in the largest folder")
 	flags.IntVar(&s.files, "files", 1_000_000, "large: files in the store, besides those of the workloads")
 	flags.Var(&s.size, "size", "transfer: `size` of the file")
-	flags.IntVar(&s.clients, "clients", 2000, "crowd: connections")
-	flags.IntVar(&s.users, "users", 200, "crowd: accounts")
+	flags.IntVar(&s.clients, "clients", 2000, "crowd, fair: connections")
+	flags.IntVar(&s.users, "users", 200, "crowd, fair: accounts")
 	flags.IntVar(&s.puts, "puts", 2000, "durable: uploads")
-	peers := flags.String("peers", strings.Join(peerNames, ","), "the servers to compare with")
+	peers := flags.String("peers", strings.Join(peerNames, ","), "the servers to compare with, or none")
+	chosen := flags.String("workloads", "", "the workloads to run, with commas between; the same as naming them")
+	flags.StringVar(&s.baseline, "baseline", "", "another roledav `binary`, such as the last release, to measure in the same run")
 	flags.StringVar(&s.dir, "dir", os.TempDir(), "a folder on the disk to measure, which everybody may enter")
 	flags.StringVar(&s.binary, "binary", "", "a roledav to measure in place of one built from this tree")
 	flags.BoolVar(&s.stay, "stay", false, "keep the servers up afterwards, for a profiler")
@@ -108,7 +118,7 @@ func parse(args []string) (settings, func(*bench) error, error) {
 	if min(s.seconds, s.rounds, s.wide, s.folder, s.files, s.clients, s.users, s.puts) < 1 || min(s.big, s.size) < 1 {
 		return s, nil, errors.New("counts and sizes must be at least 1")
 	}
-	s.peers = strings.FieldsFunc(*peers, func(r rune) bool { return r == ',' })
+	s.peers = slices.DeleteFunc(commaList(*peers), func(name string) bool { return name == "none" })
 	for _, peer := range s.peers {
 		if !slices.Contains(peerNames, peer) {
 			return s, nil, fmt.Errorf("unknown peer %q: there are %s", peer, strings.Join(peerNames, ", "))
@@ -119,6 +129,7 @@ func parse(args []string) (settings, func(*bench) error, error) {
 	if len(words) > 0 && commands[words[0]] != nil {
 		command, words = commands[words[0]], words[1:]
 	}
+	words = append(words, commaList(*chosen)...)
 	for _, word := range words {
 		if !slices.Contains(workloadNames(), word) {
 			return s, nil, fmt.Errorf("unknown workload or command %q: see -help", word)
@@ -130,6 +141,10 @@ func parse(args []string) (settings, func(*bench) error, error) {
 		}
 	}
 	return s, command, nil
+}
+
+func commaList(text string) []string {
+	return strings.FieldsFunc(text, func(r rune) bool { return r == ',' })
 }
 
 // A byteSize is a flag such as 10GiB.

@@ -14,10 +14,23 @@ import (
 	"roledav/internal/lab"
 )
 
-const heapMetric = "go_memstats_heap_inuse_bytes "
+// often is how often the heap is sampled where that disturbs nothing.
+const often = 50 * time.Millisecond
+
+func (p *product) metric(c *client, name string) (int64, error) {
+	var metrics strings.Builder
+	if err := c.get("http://"+p.metrics+"/metrics", &metrics); err != nil {
+		return 0, err
+	}
+	value, err := strconv.ParseFloat(field(metrics.String(), name+" "), 64)
+	if err != nil {
+		return 0, errors.New("/metrics has no " + name)
+	}
+	return int64(value), nil
+}
 
 // watchMemory runs work while it samples the heap, and returns rows that compare the peak with limit.
-func (p *product) watchMemory(limit int64, work func() error) ([][]string, error) {
+func (p *product) watchMemory(limit int64, every time.Duration, work func() error) ([][]string, error) {
 	result := make(chan error, 1)
 	go func() { result <- work() }()
 	c := newClient(admin)
@@ -29,17 +42,13 @@ func (p *product) watchMemory(limit int64, work func() error) ([][]string, error
 				return nil, err
 			}
 			running = false
-		case <-time.After(50 * time.Millisecond):
+		case <-time.After(every):
 		}
-		var metrics strings.Builder
-		if err := c.get("http://"+p.metrics+"/metrics", &metrics); err != nil {
+		heap, err := p.metric(c, "go_memstats_heap_inuse_bytes")
+		if err != nil {
 			return nil, err
 		}
-		heap, err := strconv.ParseFloat(field(metrics.String(), heapMetric), 64)
-		if err != nil {
-			return nil, errors.New("/metrics has no " + heapMetric)
-		}
-		peak = max(peak, int64(heap))
+		peak = max(peak, heap)
 	}
 	// Samples can miss a spike, and the heap leaves out stacks. The kernel's own mark does neither.
 	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.pid))
@@ -48,8 +57,8 @@ func (p *product) watchMemory(limit int64, work func() error) ([][]string, error
 	}
 	resident, err := strconv.ParseInt(strings.TrimSuffix(field(string(status), "VmHWM"), " kB"), 10, 64)
 	return [][]string{
-		{"peak heap", mib(peak), "under " + mib(limit), verdict(peak < limit)},
-		{"peak resident memory", mib(resident << 10)},
+		{"peak heap", mib(peak)},
+		{"peak resident memory", mib(resident << 10), "under " + mib(limit), verdict(resident<<10 < limit)},
 	}, err
 }
 
@@ -67,7 +76,7 @@ func (b *bench) transfer() error {
 	}
 	put.ContentLength = int64(b.size)
 	var up, down time.Duration
-	rows, err := p.watchMemory(100<<20, func() (err error) {
+	rows, err := p.watchMemory(100<<20, often, func() (err error) {
 		if up, err = timed(func() error { return c.send(put, io.Discard) }); err != nil {
 			return err
 		}

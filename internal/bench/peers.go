@@ -10,7 +10,7 @@ import (
 	"roledav/internal/lab"
 )
 
-var peerNames = []string{"apache", "nginx", "rclone"}
+var peerNames = []string{"apache", "nginx", "lighttpd", "rclone"}
 
 const apacheConfig = `ServerName localhost
 Listen %[1]s
@@ -52,6 +52,11 @@ http {
   dav_ext_lock_zone zone=locks:1m;
   server {
     listen %[1]s;
+    listen %[4]s ssl http2;
+    ssl_protocols TLSv1.3;
+    ssl_conf_command Ciphersuites TLS_AES_128_GCM_SHA256;
+    ssl_certificate %[5]s;
+    ssl_certificate_key %[6]s;
     root %[3]s;
     dav_methods PUT DELETE MKCOL COPY MOVE;
     dav_ext_methods PROPFIND OPTIONS LOCK UNLOCK;
@@ -60,10 +65,23 @@ http {
 }
 `
 
-// startPeer serves a folder with another WebDAV server, and returns its URL.
-func (b *bench) startPeer(name, files string, ldap *lab.Slapd) (string, error) {
+// lighttpd has no login either, and works in one process.
+const lighttpdConfig = `server.modules = ("mod_webdav")
+server.bind = "127.0.0.1"
+server.port = %[1]s
+server.upload-dirs = ("%[2]s")
+server.document-root = "%[3]s"
+server.username = "www-data"
+server.groupname = "www-data"
+server.max-keep-alive-requests = 65535
+webdav.activate = "enable"
+`
+
+// startPeer serves a folder with another WebDAV server. Only nginx also speaks TLS, with the cipher that roledav chooses.
+func (b *bench) startPeer(name, files string, ldap *lab.Slapd) (target, error) {
 	address, dir := b.freeAddress(), b.TempDir()
 	file := filepath.Join(dir, "config")
+	t := target{name: name, url: "http://" + address}
 	var config string
 	var cmd *exec.Cmd
 	switch name {
@@ -74,15 +92,19 @@ func (b *bench) startPeer(name, files string, ldap *lab.Slapd) (string, error) {
 		config += fmt.Sprintf(apacheConfig, address, dir, files, ldap.URL, ldap.BaseDN, ldap.BindDN, ldap.BindPassword)
 		cmd = exec.Command(lab.Need(b, "apache2", "apache2"), "-f", file, "-DFOREGROUND")
 	case "nginx":
-		config = fmt.Sprintf(nginxConfig, address, dir, files)
+		secure := b.freeAddress()
+		t.tlsURL, config = "https://"+secure, fmt.Sprintf(nginxConfig, address, dir, files, secure, b.cert, b.key)
 		cmd = exec.Command(lab.Need(b, "nginx", "nginx-light and libnginx-mod-http-dav-ext"), "-c", file)
+	case "lighttpd":
+		config = fmt.Sprintf(lighttpdConfig, strings.TrimPrefix(address, "127.0.0.1:"), dir, files)
+		cmd = exec.Command(lab.Need(b, "lighttpd", "lighttpd and lighttpd-mod-webdav"), "-D", "-f", file)
 	case "rclone":
 		cmd = exec.Command(lab.Need(b, "rclone", "rclone"), "serve", "webdav", files,
 			"--config", file, "--addr", address, "--user", reader, "--pass", lab.Password(reader))
 	}
 	if err := os.WriteFile(file, []byte(config), 0o600); err != nil {
-		return "", err
+		return t, err
 	}
 	lab.Start(b, cmd, address)
-	return "http://" + address, nil
+	return t, nil
 }

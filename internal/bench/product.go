@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -36,6 +37,10 @@ allow = ["access", "upload"]
 
 // A product is a running roledav.
 type product struct {
+	binary   string
+	tls      bool
+	database string // of a cluster
+
 	bench            *bench
 	dir              string
 	address, metrics string // host:port
@@ -46,13 +51,25 @@ type product struct {
 func (b *bench) freeAddress() string { return fmt.Sprintf("127.0.0.1:%d", lab.FreePort(b)) }
 
 func (b *bench) newProduct(ldap *lab.Slapd) (*product, error) {
-	p := &product{bench: b, dir: b.TempDir(), address: b.freeAddress(), metrics: b.freeAddress()}
-	if err := os.WriteFile(p.config(), fmt.Appendf(nil, productConfig, p.address, p.metrics, ldap.TOML()), 0o600); err != nil {
-		return nil, err
+	p := &product{binary: b.binary}
+	return p, b.startProduct(p, ldap)
+}
+
+func (b *bench) startProduct(p *product, ldap *lab.Slapd) error {
+	p.bench, p.dir, p.address, p.metrics = b, b.TempDir(), b.freeAddress(), b.freeAddress()
+	sections := ldap.TOML()
+	if p.database != "" {
+		sections += fmt.Sprintf("\n[cluster]\ndatabase = %q\ndrain_time = \"0s\"\n", p.database)
+	}
+	if p.tls {
+		sections += fmt.Sprintf("\n[tls]\ncert = %q\nkey = %q\n", b.cert, b.key)
+	}
+	if err := os.WriteFile(p.config(), fmt.Appendf(nil, productConfig, p.address, p.metrics, sections), 0o600); err != nil {
+		return err
 	}
 	p.start()
 	progress("roledav is process %d at %s", p.pid, p.url(""))
-	return p, nil
+	return nil
 }
 
 // newFilledProduct is newProduct with the files of the workloads.
@@ -61,26 +78,41 @@ func (b *bench) newFilledProduct(ldap *lab.Slapd) (*product, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := b.populate(p.disk("B")); err != nil {
-		return nil, err
+	return p, p.populate()
+}
+
+func (p *product) populate() error {
+	if err := p.bench.populate(p.disk("B")); err != nil {
+		return err
 	}
-	return p, p.adopt("B")
+	return p.adopt("B")
 }
 
 func (p *product) start() {
-	cmd := exec.Command(p.bench.binary, "serve", "--config", p.config())
+	cmd := exec.Command(p.binary, "serve", "--config", p.config())
 	p.process = lab.Start(p.bench, cmd, p.address, p.metrics)
 	p.pid = cmd.Process.Pid
+	// It listens before it has opened its records. A command would take them, and end its start.
+	c := newClient(admin)
+	defer c.http.CloseIdleConnections()
+	if err := c.get("http://"+p.metrics+"/healthz", io.Discard); err != nil {
+		p.bench.Fatal(err, p.process.Log())
+	}
 }
 
 func (p *product) config() string { return filepath.Join(p.dir, "config.toml") }
 
 func (p *product) disk(path string) string { return filepath.Join(p.dir, "files", path) }
 
-func (p *product) url(path string) string { return "http://" + p.address + path }
+func (p *product) url(path string) string {
+	if p.tls {
+		return "https://" + p.address + path
+	}
+	return "http://" + p.address + path
+}
 
 func (p *product) run(args ...string) error {
-	_, err := output(exec.Command(p.bench.binary, append(args, "--config", p.config())...))
+	_, err := output(exec.Command(p.binary, append(args, "--config", p.config())...))
 	return err
 }
 
@@ -89,5 +121,5 @@ func (p *product) adopt(path string) error {
 	return p.run("adopt", path, "--owner", owner, "--flags", "view")
 }
 
-// settle writes out what earlier steps left in the cache, which the next fsync would otherwise pay for.
-func settle() { syscall.Sync() }
+// syncDisks writes out what earlier steps left in the cache, which the next fsync would otherwise pay for.
+func syncDisks() { syscall.Sync() }

@@ -74,7 +74,8 @@ func TestDefaults(t *testing.T) {
 		Storage:  Storage{Path: dir + "/data/files", Sync: true, KeepTrash: 30 * day, KeepVersions: 20},
 		Storages: map[string]ExtraStorage{},
 		Identity: identity.Config{Local: map[string]identity.LocalAccount{}, Cache: time.Minute},
-		Rules:    c.Rules, Warnings: c.Warnings,
+		Rules:    c.Rules, RulesDigest: c.RulesDigest, Warnings: c.Warnings,
+		secrets: map[string]string{},
 	})
 }
 
@@ -93,7 +94,7 @@ default_link = "protected"
 attachment_audience = "public"
 tls = { cert = "secret", key = "secret" }
 kerberos.keytab = "secret"
-storage = { path = "f", read_only = true, sync = false, keep_trash = "1.5 days", keep_versions = 0 }
+storage = { path = "f", read_only = true, sync = false, keep_trash = "1.5 days", keep_versions = 0, protect_history = "1w", history_quota = "2 GB" }
 storages."Bu\u0308cher" = { path = "f2", read_only = true }
 users.ada = { groups = ["Admins"], full_name = "Ada L" }
 homes = { groups = "Staff", root = "/people/", quota = "1.5 gb", move_changes_owner = true, owner_keeps_access = true }
@@ -150,7 +151,7 @@ func TestEveryKey(t *testing.T) {
 		LDAP: &identity.LDAP{
 			URLs: []string{"ldap://dc1", "ldaps://dc2:636"}, BindDN: `EXAMPLE\roledav`, BindPassword: " s3cret ", BaseDN: "dc=x",
 			StartTLS: true, CAFile: secret, Timeout: time.Second / 2, UserBaseDN: "ou=u,dc=x", GroupBaseDN: "ou=g,dc=x",
-			UserFilter: "(employeeType=staff)", LoginAttribute: "mail",
+			UserFilter: "(employeeType=staff)", LoginAttributes: []string{"mail"},
 		},
 		Keytab: secret, Groups: []string{"admins", "cn=sales,dc=x", "staff"},
 		Local: map[string]identity.LocalAccount{"ada": {Groups: []string{"admins"}, FullName: "Ada L"}},
@@ -158,8 +159,9 @@ func TestEveryKey(t *testing.T) {
 	same(t, *c, Config{
 		File: dir + "/c.toml", Listen: ":8443", MetricsListen: "[::1]:9100", TLS: &TLS{secret, secret}, InsecurePlainHTTP: true,
 		ShutdownTimeout: 90 * time.Second, SessionLifetime: 7 * day, StateDir: "/var/lib/x", AuditLog: dir + "/log/audit",
-		Storage:   Storage{Path: dir + "/f", ReadOnly: true, KeepTrash: 36 * time.Hour},
-		Storages:  map[string]ExtraStorage{"Bücher": {dir + "/f2", true}},
+		Storage:  Storage{Path: dir + "/f", ReadOnly: true, KeepTrash: 36 * time.Hour, ProtectHistory: 7 * day, HistoryQuota: 2e9},
+		Storages: map[string]ExtraStorage{"Bücher": {dir + "/f2", true}},
+		secrets:  map[string]string{secret: " s3cret "}, RulesDigest: c.RulesDigest,
 		PublicURL: c.PublicURL, TrustedProxies: c.TrustedProxies, Identity: c.Identity, Rules: c.Rules,
 	})
 	type lists = map[string][]string
@@ -231,6 +233,24 @@ func TestBindPasswordFromSystemd(t *testing.T) {
 	write(t, filepath.Join(credentials, "bind_password"), "credential\n")
 	for line, want := range map[string]string{"": "credential", "bind_password = 'inline'": "inline", "bind_password_file = 'secret'": " s3cret "} {
 		same(t, mustLoad(t, directory+line).Identity.LDAP.BindPassword, want)
+	}
+}
+
+func TestThePackagesEmptyCredentialAllowsAnAnonymousSearch(t *testing.T) {
+	inFreshFolder(t)
+	credentials := t.TempDir()
+	t.Setenv("CREDENTIALS_DIRECTORY", credentials)
+	file, anonymous := filepath.Join(credentials, "bind_password"), strings.Replace(directory, "bind_dn", "# bind_dn", 1)
+	write(t, file, "")
+	same(t, mustLoad(t, anonymous).Identity.LDAP.BindPassword, "")
+	for _, text := range []string{directory, anonymous + "bind_password_file = '" + file + "'"} {
+		if _, err := load(t, text); err == nil || !strings.Contains(err.Error(), file+" is empty") {
+			t.Errorf("%s\ngives %v", text, err)
+		}
+	}
+	write(t, file, "credential\n")
+	if _, err := load(t, anonymous); err == nil || !strings.Contains(err.Error(), "bind_dn") {
+		t.Errorf("a password with no account gives %v", err)
 	}
 }
 

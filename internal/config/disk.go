@@ -17,6 +17,10 @@ func (c *Config) readDisk(top *table) {
 		Sync:         main.boolean("sync", true),
 		KeepTrash:    main.duration("keep_trash", 30*day),
 		KeepVersions: main.count("keep_versions", 20),
+
+		ProtectHistory: main.duration("protect_history", 0),
+		HistoryQuota:   main.size("history_quota"),
+		IgnoreCase:     main.boolean("ignore_case", false),
 	}
 	storages := []place{{main, "path", c.Storage.Path}}
 	c.Storages = each(top, "storages", func(t *table) ExtraStorage {

@@ -16,6 +16,14 @@ import (
 // flags, unless a detail says "own", "view" or LABEL=VALUE; ">LABEL=VALUE" is
 // a change, and "to:PATH" a destination.
 var stories = map[string]string{
+	"office": `
+		bob may file.add Departments/Sales/x own
+		bob cannot folder.add Departments/Sales/d
+		bob cannot file.read Departments/Personnel/x view
+		cam may file.read Common/x view
+		cam cannot file.write Common/x view
+		cam may folder.add Teams/Website/d
+		bob cannot folder.read Teams/Website`,
 	"webfm": `
 		bob may file.add B/C/x.pdf own
 		bob cannot file.add B/x.exe own

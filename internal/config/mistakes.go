@@ -21,6 +21,9 @@ type reader struct {
 	lines    lines
 	tables   []*table // every one opened, the top first
 
+	secrets, earlierSecrets map[string]string // by their files
+	credentials             []string          // those of the files that systemd provides
+
 	mistakes, warnings []remark
 }
 
@@ -103,7 +106,6 @@ func find(value any, word string) (key, bool) {
 
 // refuseUnknownKeys notes each key that nothing asked for.
 func (r *reader) refuseUnknownKeys() {
-	top := r.tables[0]
 	for _, t := range r.tables {
 		for _, name := range slices.Sorted(maps.Keys(t.values)) {
 			if slices.Contains(t.asked, name) {
@@ -113,8 +115,10 @@ func (r *reader) refuseUnknownKeys() {
 			_, isTable := t.values[name].(map[string]any)
 			near := nearest(name, t.asked)
 			switch {
-			case slices.Contains(top.asked, name) && !isTable && near == "":
+			case r.settingAtTop(name) && !isTable && near == "" && safeAtTop(t.key, name):
 				m.problem = "unknown key here; move it to the top of the file, above the first [table]"
+			case r.settingAtTop(name) && !isTable && near == "":
+				m.problem = fmt.Sprintf("unknown key here; it exists only for the whole server and everybody on it, not for [%s] alone", r.spell(t.key))
 			case len(t.key) == 2 && t.key[0] == "users" && strings.HasPrefix(name, "pass"):
 				m.problem = "passwords are not kept in this file; set one with: roledav passwd " + t.key[1]
 			case near != "" && t.values[near] == nil:
@@ -126,6 +130,19 @@ func (r *reader) refuseUnknownKeys() {
 			r.mistakes = append(r.mistakes, m)
 		}
 	}
+}
+
+// settingAtTop reports whether name is a key at the top of the file, and not one of its tables.
+func (r *reader) settingAtTop(name string) bool {
+	return slices.Contains(r.tables[0].asked, name) && !slices.ContainsFunc(r.tables, func(t *table) bool { return slices.Equal(t.key, key{name}) })
+}
+
+// safeAtTop reports whether a key that stands in a table can only have been meant
+// for the whole server. In a table about some people or some files, such as a role,
+// it may be meant for those alone, and at the top it would reach everybody.
+func safeAtTop(table key, name string) bool {
+	return slices.Contains([]string{"listen", "metrics_listen", "public_url", "state_dir", "shutdown_timeout"}, name) ||
+		len(table) == 1 && slices.Contains([]string{"tls", "ldap", "kerberos", "oidc", "cluster"}, table[0])
 }
 
 // advice says what could stand in the place of an unknown word.

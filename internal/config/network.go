@@ -17,6 +17,7 @@ func (c *Config) readNetwork(top *table) {
 	}
 	c.PublicURL = readPublicURL(top)
 	c.TrustedProxies = readProxies(top)
+	c.CORSOrigins = readOrigins(top)
 	c.InsecurePlainHTTP = top.boolean("insecure_plain_http", false)
 	c.ShutdownTimeout = top.duration("shutdown_timeout", time.Minute)
 	c.SessionLifetime = top.positiveDuration("session_lifetime", 12*time.Hour)

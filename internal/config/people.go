@@ -4,12 +4,8 @@ import (
 	"fmt"
 	"maps"
 	"net/url"
-	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 	"time"
-	"unicode/utf8"
 
 	"roledav/internal/identity"
 )
@@ -32,6 +28,7 @@ func (c *Config) readIdentity(top *table) {
 	if kerberos.given() && !directory.given() {
 		top.refuse("kerberos", "needs [ldap], where a ticket's holder is looked up")
 	}
+	c.readOIDC(top)
 }
 
 func refuseTwins(top *table, accounts map[string]identity.LocalAccount) {
@@ -59,17 +56,22 @@ func readLDAP(t *table) *identity.LDAP {
 	t.require("urls", `["ldaps://dc1.example.org"]`)
 	t.require("base_dn", `"dc=example,dc=org"`)
 	l := &identity.LDAP{
-		URLs:           t.list("urls"),
-		BindDN:         t.text("bind_dn", ""), // Active Directory also takes name@domain
-		BindPassword:   readBindPassword(t),
-		BaseDN:         t.dn("base_dn"),
-		StartTLS:       t.boolean("start_tls", false),
-		CAFile:         t.existingFile("ca_file"),
-		Timeout:        t.positiveDuration("timeout", 5*time.Second),
-		UserBaseDN:     t.dn("user_base_dn"),
-		GroupBaseDN:    t.dn("group_base_dn"),
-		UserFilter:     readUserFilter(t),
-		LoginAttribute: t.text("login_attribute", ""),
+		URLs:            t.list("urls"),
+		BindDN:          t.text("bind_dn", ""), // Active Directory also takes name@domain
+		BindPassword:    t.secretIf(t.has("bind_dn"), "bind_password"),
+		BaseDN:          t.dn("base_dn"),
+		StartTLS:        t.boolean("start_tls", false),
+		CAFile:          t.existingFile("ca_file"),
+		Timeout:         t.positiveDuration("timeout", 5*time.Second),
+		UserBaseDN:      t.dn("user_base_dn"),
+		GroupBaseDN:     t.dn("group_base_dn"),
+		UserFilter:      readUserFilter(t),
+		LoginAttributes: t.list("login_attribute"),
+		IDAttribute:     t.text("id_attribute", ""),
+	}
+	t.wantAttributes("login_attribute", l.LoginAttributes...)
+	if l.IDAttribute != "" {
+		t.wantAttributes("id_attribute", l.IDAttribute)
 	}
 	if l.BindPassword != "" {
 		t.require("bind_dn", `"cn=roledav,dc=example,dc=org"`)
@@ -93,6 +95,17 @@ func readLDAP(t *table) *identity.LDAP {
 	return l
 }
 
+func (t *table) wantAttributes(name string, attributes ...string) {
+	if list, ok := t.values[name].([]any); ok && len(list) == 0 {
+		t.refuse(name, "is empty; name at least one, or leave the key out")
+	}
+	for _, attribute := range attributes {
+		if !identity.IsAttribute(attribute) {
+			t.refuseWord(name, attribute, `%q is not the name of one attribute, like "uid"`, attribute)
+		}
+	}
+}
+
 func (t *table) dn(name string) string {
 	text := t.text(name, "")
 	if text != "" && !identity.IsDN(text) {
@@ -107,33 +120,4 @@ func readUserFilter(t *table) string {
 		t.refuse("user_filter", "%v", err)
 	}
 	return filter
-}
-
-func readBindPassword(t *table) string {
-	password, file := t.text("bind_password", ""), t.existingFile("bind_password_file")
-	if t.has("bind_password") {
-		if t.has("bind_password_file") {
-			t.refuse("bind_password_file", "bind_password is set too; keep one of them")
-		}
-		return password
-	}
-	if dir := os.Getenv("CREDENTIALS_DIRECTORY"); dir != "" && !t.has("bind_password_file") {
-		credential := filepath.Join(dir, "bind_password")
-		if _, err := os.Stat(credential); err == nil {
-			file = credential
-		}
-	}
-	if file == "" {
-		return ""
-	}
-	data, err := os.ReadFile(file)
-	if err != nil {
-		t.refuse("bind_password_file", "%v", err)
-		return ""
-	}
-	password, err = decodeText(data)
-	if password = strings.TrimRight(password, "\n"); err != nil || password == "" || !utf8.ValidString(password) || strings.Contains(password, "\n") {
-		t.refuse("bind_password_file", "%s must hold the password alone, on one line, in UTF-8", file)
-	}
-	return password
 }

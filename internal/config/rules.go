@@ -1,10 +1,14 @@
 package config
 
 import (
+	"crypto/sha256"
+	"encoding/json"
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
+	"time"
 
 	"golang.org/x/text/unicode/norm"
 
@@ -23,6 +27,8 @@ func (c *Config) readRules(top *table) {
 		Permissions:        map[authz.Permission]authz.Definition{},
 		Storages:           map[string]authz.Storage{"": {ReadOnly: c.Storage.ReadOnly}},
 		Homes:              readHomes(top.table("homes")),
+		NamePatterns:       readSaving(top.table("saving")),
+		Sharing:            readSharing(top.table("sharing")),
 	}
 	for name, definition := range each(top, "permissions", readPermission) {
 		model.Permissions[authz.Permission(name)] = definition
@@ -38,7 +44,8 @@ func (c *Config) readRules(top *table) {
 		top.mistakes = append(top.mistakes, top.faults(err)...)
 		return
 	}
-	c.Rules = rules
+	text, _ := json.Marshal(model) // plain values, and maps in order
+	c.Rules, c.RulesDigest = rules, fmt.Sprintf("%x", sha256.Sum256(text))
 	for _, warning := range rules.Warnings() {
 		top.warnings = append(top.warnings, top.faults(warning)...)
 	}
@@ -79,8 +86,8 @@ func (c *Config) warnOfIdleAccounts(top *table, model authz.Config) {
 		return
 	}
 	named := c.Identity.Groups
-	if model.Homes != nil || slices.Contains(named, "*") {
-		return // an account with no role may still be given a grant
+	if model.Homes != nil || model.Sharing.People == authz.Anyone || slices.Contains(named, "*") {
+		return // an account with no role may still be given a grant or a share
 	}
 	for _, name := range slices.Sorted(maps.Keys(c.Identity.Local)) {
 		if !slices.ContainsFunc(c.Identity.Local[name].Groups, func(g string) bool { return slices.Contains(named, g) }) {
@@ -187,6 +194,23 @@ func readHomes(t *table) *authz.Homes {
 		MoveChangesOwner: t.boolean("move_changes_owner", false),
 		OwnerKeepsAccess: t.boolean("owner_keeps_access", false),
 	}
+}
+
+func readSharing(t *table) authz.Sharing {
+	sharing := authz.Sharing{
+		People: authz.Recipients(t.choice("people", string(authz.InDomain), string(authz.Anyone))),
+		Links:  t.boolean("links", false),
+	}
+	switch age := t.duration("max_link_age", time.Hour); {
+	case !t.has("max_link_age"):
+	case age < time.Second:
+		t.refuse("max_link_age", "must be at least one second; leave the key out for no limit")
+	case !sharing.Links:
+		t.warn("max_link_age", "limits nothing without links = true")
+	default:
+		sharing.MaxLinkSeconds = int64(age / time.Second)
+	}
+	return sharing
 }
 
 var flagNames = (authz.View | authz.Attach | authz.Full).Words()

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -84,9 +85,10 @@ func syntaxError(name, text string, err error) error {
 	lines := strings.Split(text, "\n")
 	number := min(max(failure.Position.Line, 1), len(lines))
 	line, problem := lines[number-1], failure.Message
-	left, value, assigns := strings.Cut(line, "=")
-	left, value = strings.TrimSpace(left), strings.TrimSpace(value)
-	if left == "bind_password" && !strings.Contains(problem, "already been defined") {
+	_, value, assigns := strings.Cut(line, "=")
+	value = strings.TrimSpace(value)
+	hasSecret := slices.ContainsFunc(secretKeys, func(key string) bool { return strings.Contains(withoutComment(line), key) })
+	if hasSecret && !strings.Contains(problem, "already been defined") {
 		problem = "this is not valid TOML" // the parser would quote the password
 	}
 	switch {

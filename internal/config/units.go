@@ -39,7 +39,7 @@ func (t *table) duration(name string, otherwise time.Duration) time.Duration {
 	if !ok {
 		return otherwise
 	}
-	d, ok := parseDuration(text)
+	d, ok := ParseDuration(text)
 	if !ok {
 		t.refuse(name, `%q is not a time; write a number and a unit (ms, s, m, h, d or w), like "60s", "1h30m" or "30d"`, text)
 		return otherwise
@@ -95,8 +95,8 @@ var (
 	}
 )
 
-// parseDuration is time.ParseDuration with days and weeks, and without signs.
-func parseDuration(text string) (time.Duration, bool) {
+// ParseDuration is time.ParseDuration with days and weeks, and without signs.
+func ParseDuration(text string) (time.Duration, bool) {
 	if text == "0" || text == "" {
 		return 0, text != ""
 	}

@@ -4,20 +4,17 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"net/http"
-	"os"
-	"strconv"
-	"strings"
 	"text/tabwriter"
 	"time"
-	"unicode/utf8"
 
 	"github.com/dustin/go-humanize/english"
 
 	"roledav/authz"
-	"roledav/dav"
+	"roledav/internal/files"
+	"roledav/internal/refusal"
+	"roledav/internal/report"
 	"roledav/internal/server"
 	"roledav/store"
 )
@@ -31,16 +28,35 @@ type job struct {
 }
 
 var commands = map[string]func(*job) error{
-	"accounts": (*job).accounts,
-	"passwd":   (*job).passwd,
-	"explain":  (*job).explain,
-	"adopt":    (*job).adopt,
-	"transfer": (*job).transfer,
-	"locks":    (*job).locks,
-	"unlock":   (*job).unlock,
-	"fsck":     (*job).fsck,
-	"backup":   (*job).backup,
-	"restore":  (*job).restore,
+	"accounts":  (*job).accounts,
+	"passwd":    (*job).passwd,
+	"explain":   (*job).explain,
+	"move-in":   (*job).adopt,
+	"adopt":     (*job).adopt,
+	"transfer":  (*job).transfer,
+	"hand-over": (*job).transfer,
+	"report":    (*job).report,
+	"revoke":    (*job).revoke,
+	"keys":      (*job).keys,
+	"rewind":    (*job).rewind,
+	"locks":     (*job).locks,
+	"unlock":    (*job).unlock,
+	"nodes":     (*job).nodes,
+	"fsck":      (*job).fsck,
+	"backup":    (*job).backup,
+	"restore":   (*job).restore,
+}
+
+// wireName is the name under which a request goes to a running server. One of the first release
+// would ignore the fields that it does not know, DryRun among them, so it must not know the name.
+func (r *Request) wireName() string {
+	switch {
+	case r.Command == "adopt" && (r.DryRun || r.eachItsOwner()):
+		return "move-in"
+	case r.Command == "transfer":
+		return "hand-over"
+	}
+	return r.Command
 }
 
 func execute(ctx context.Context, s *server.Server, req Request, streams Streams) error {
@@ -48,7 +64,7 @@ func execute(ctx context.Context, s *server.Server, req Request, streams Streams
 	if command == nil {
 		return errors.New("the running server is too old for this command; restart it")
 	}
-	if err := command(&job{req, streams, dav.WithUser(ctx, authz.Operator()), s}); err != nil {
+	if err := command(&job{req, streams, files.WithUser(ctx, authz.Operator()), s}); err != nil {
 		return failureOf(err)
 	}
 	return nil
@@ -58,7 +74,7 @@ func failureOf(err error) *Failure {
 	if f, ok := errors.AsType[*Failure](err); ok {
 		return f
 	}
-	if status, _ := dav.Status(err); status == http.StatusBadRequest {
+	if status, _ := refusal.Status(err); status == http.StatusBadRequest {
 		return &Failure{WrongUse, err.Error()}
 	}
 	return &Failure{No, err.Error()}
@@ -66,26 +82,21 @@ func failureOf(err error) *Failure {
 
 func (j *job) say(format string, args ...any) { fmt.Fprintf(j.Out, format+"\n", args...) }
 
-// audit records what no event of package dav covers.
+// audit records what no event of package files covers.
 func (j *job) audit(detail string) {
-	j.server.Audit(j.ctx, dav.Event{User: authz.Operator(), Action: j.Command, Detail: detail})
+	j.server.Audit(j.ctx, files.Event{User: authz.Operator(), Action: j.Command, Detail: detail})
 }
 
 // about names the path in an error that would only say "not found".
 func (j *job) about(err error) error {
-	if status, _ := dav.Status(err); status == http.StatusNotFound {
+	if status, _ := refusal.Status(err); status == http.StatusNotFound {
 		return fmt.Errorf("%s: %w (a path is counted from the top of the tree, which is %s)", j.Path, err, j.server.Config().Storage.Path)
 	}
 	return err
 }
 
 // printable keeps a file's name, which a user chose, from steering the terminal.
-func printable(name string) string {
-	if !utf8.ValidString(name) || strings.ContainsFunc(name, func(r rune) bool { return !strconv.IsGraphic(r) }) {
-		return strconv.QuoteToGraphic(name)
-	}
-	return name
-}
+var printable = report.Printable
 
 // accounts prints the local accounts that have a password, if the records are sound.
 func (j *job) accounts() error {
@@ -141,6 +152,10 @@ func (j *job) unlock() error {
 func (j *job) fsck() error {
 	var found, repaired int
 	err := j.server.Store().Check(j.Repair, func(f store.Finding) {
+		if f.Harmless {
+			j.say("%s: note: %s", printable("/"+f.Path), printable(f.Problem))
+			return
+		}
 		found++
 		suffix := ""
 		if f.Repaired {
@@ -169,34 +184,15 @@ func (j *job) fsck() error {
 	return nil
 }
 
-func (j *job) backup() error {
-	err := j.server.Store().Backup(j.Out)
-	if err == nil {
-		j.audit("")
-	}
-	return err
-}
-
-// restore takes the backup as a stream, because a confined server cannot open the caller's files.
-func (j *job) restore() error {
-	spool, err := os.CreateTemp(j.server.Config().StateDir, "restore-")
+func (j *job) explain() error {
+	verdict, err := j.server.Files().Explain(j.ctx, j.User, authz.Permission(j.Permission), j.Path)
 	if err != nil {
-		return err
+		return j.about(err)
 	}
-	defer os.Remove(spool.Name())
-	_, err = io.CopyN(spool, j.In, j.Size)
-	if err = errors.Join(err, spool.Close()); err != nil {
-		return fmt.Errorf("copying the backup: %w", err)
+	if !verdict.Allowed {
+		j.say("no: %s", printable(verdict.Reason))
+		return &Failure{Status: No}
 	}
-	changed, err := j.server.Restore(spool.Name())
-	if err != nil {
-		return errors.New(strings.ReplaceAll(err.Error(), spool.Name(), j.Path))
-	}
-	j.audit(j.Path)
-	j.say("Restored the records. The previous ones are kept in %s.", j.server.Config().StateDir)
-	if changed > 0 {
-		j.say("Missing or changed since the backup, and so seen only by admins: %s.\n"+
-			"Once the right files are in place, `roledav adopt /` gives them their records back.", english.Plural(changed, "file", ""))
-	}
+	j.say("yes: %s", printable(verdict.Reason))
 	return nil
 }

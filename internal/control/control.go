@@ -12,6 +12,7 @@ import (
 	"log/slog"
 	"time"
 
+	"roledav/internal/admin"
 	"roledav/internal/config"
 	"roledav/internal/server"
 	"roledav/store"
@@ -25,7 +26,15 @@ type Request struct {
 	Path, Permission        string
 	Flags                   []string
 	HasFlags, Repair        bool
+	Time, Key               string
+	KeepLinks               bool
+	DryRun                  bool
+	Report                  admin.Query
 	Size                    int64 // of the input
+
+	FromDisk   bool
+	OwnersFile string // its name, for messages
+	Owners     []byte // its content
 }
 
 // Streams are a command's way to and from its caller.
@@ -53,6 +62,7 @@ func (f *Failure) Error() string { return f.Text }
 func Run(ctx context.Context, cfg *config.Config, opts server.Options, req Request, streams Streams) error {
 	local := *cfg
 	local.TLS = nil // a bad certificate must not stand in a command's way
+	opts.Command = true
 	s, running, err := reach(ctx, &local, opts)
 	switch {
 	case err != nil:

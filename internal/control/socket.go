@@ -59,6 +59,7 @@ func nobodyListens(err error) bool {
 }
 
 func call(conn io.ReadWriter, req Request, streams Streams) error {
+	req.Command = req.wireName()
 	err := gob.NewEncoder(conn).Encode(req)
 	if err == nil && req.Size > 0 {
 		_, err = io.CopyN(conn, streams.In, req.Size)

@@ -1,7 +1,7 @@
 // Package credential owns the secrets that stand in for a password: sessions,
 // keys and edit addresses. It keeps only their hashes, and asks the directory
 // about the account at every use. It knows nothing of HTTP, and leaves what a
-// secret may reach to package dav.
+// secret may reach to package files.
 package credential
 
 import (
@@ -16,17 +16,20 @@ import (
 	"time"
 
 	"roledav/authz"
-	"roledav/dav"
+	"roledav/internal/files"
 	"roledav/store"
 )
 
 // Options are what a [Service] works with.
 type Options struct {
 	Store           *store.Store
-	Files           *dav.FileSystem
-	People          dav.Directory
-	SessionLifetime time.Duration                    // 12 hours if zero
-	Audit           func(context.Context, dav.Event) // may be nil
+	Files           *files.Service
+	People          files.Directory
+	SessionLifetime time.Duration                      // 12 hours if zero
+	Audit           func(context.Context, files.Event) // may be nil
+
+	// NeedsSSO, unless nil, reports whether only single sign-on gives a user a session.
+	NeedsSSO func(authz.User) bool
 }
 
 // A Service makes, checks and ends secrets. It is safe for concurrent use.
@@ -55,7 +58,10 @@ var (
 func New(opts Options) *Service {
 	opts.SessionLifetime = cmp.Or(opts.SessionLifetime, 12*time.Hour)
 	if opts.Audit == nil {
-		opts.Audit = func(context.Context, dav.Event) {}
+		opts.Audit = func(context.Context, files.Event) {}
+	}
+	if opts.NeedsSSO == nil {
+		opts.NeedsSSO = func(authz.User) bool { return false }
 	}
 	return &Service{opts: opts, used: map[use]time.Time{}}
 }
@@ -69,9 +75,11 @@ func hashOf(secret string) string {
 	return hex.EncodeToString(sum[:])
 }
 
+func (k *kind) newSecret() string { return k.prefix + rand.Text() }
+
 // issue stores a row under a new secret.
 func (s *Service) issue(k *kind, r row) (secret string, err error) {
-	secret = k.prefix + rand.Text()
+	secret = k.newSecret()
 	err = s.opts.Store.Update(func(tx *store.Tx) error { return k.add(tx, hashOf(secret), r) })
 	if err != nil {
 		return "", err
@@ -121,6 +129,11 @@ func (s *Service) noteUse(k *kind, hash string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.used[use{k, hash}] = now
+}
+
+// live reports whether a stored secret is still good, counting a use that has yet to be stored.
+func (s *Service) live(k *kind, r store.Row[row]) bool {
+	return !k.expired(r.Value.usedAt(s.unsavedUse(k, r.Key)), s.now())
 }
 
 func (s *Service) unsavedUse(k *kind, hash string) time.Time {

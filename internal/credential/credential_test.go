@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"roledav/authz"
-	"roledav/dav"
+	"roledav/internal/files"
 	"roledav/store"
 )
 
@@ -40,7 +40,7 @@ func (b *bench) ByName(context.Context, string) (authz.User, error) {
 
 func newBench(t *testing.T) *bench {
 	t.Helper()
-	b, dir := &bench{t: t, ctx: dav.WithUser(t.Context(), bea)}, t.TempDir()
+	b, dir := &bench{t: t, ctx: files.WithUser(t.Context(), bea)}, t.TempDir()
 	st, err := store.Open(store.Options{
 		StateDir: filepath.Join(dir, "state"), Main: store.Storage{Path: filepath.Join(dir, "files")}, NoSync: true,
 		Now:      func() time.Time { return time.Now().Add(time.Duration(b.ahead.Load())) },
@@ -50,7 +50,7 @@ func newBench(t *testing.T) *bench {
 	t.Cleanup(func() { b.must(st.Close()) })
 	rules, err := authz.Compile(authz.Config{Roles: map[string]authz.Role{"b": {Groups: []string{"b"}, Roots: []string{"B"}}}})
 	b.must(err)
-	files, err := dav.New(dav.Options{Store: st, Rules: rules, People: b})
+	files, err := files.New(files.Options{Store: st, Rules: rules, People: b})
 	b.must(err)
 	b.Service = New(Options{Store: st, Files: files, People: b})
 	return b

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"roledav/authz"
-	"roledav/dav"
+	"roledav/internal/files"
 	"roledav/store"
 )
 
@@ -22,12 +22,12 @@ func (s *Service) MakeEditAddress(ctx context.Context, name string) (EditAddress
 	if err != nil {
 		return EditAddress{}, err
 	}
-	user, now := dav.UserFrom(ctx), s.now()
+	user, now := files.UserFrom(ctx), s.now()
 	token, err := s.issue(edits, row{User: user.ID, Created: now, Expires: now.Add(editLifetime), Document: store.ID(key.Document)})
 	if err != nil {
 		return EditAddress{}, err
 	}
-	s.opts.Audit(ctx, dav.Event{User: user, Action: "make edit address", Path: info.Path, File: info.ID})
+	s.opts.Audit(ctx, files.Event{User: user, Action: "make edit address", Path: info.Path, File: info.ID})
 	return EditAddress{Token: token, Name: info.Name, Expires: now.Add(editIdle)}, nil
 }
 

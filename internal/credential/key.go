@@ -14,7 +14,7 @@ import (
 	"unicode/utf8"
 
 	"roledav/authz"
-	"roledav/dav"
+	"roledav/internal/files"
 	"roledav/store"
 )
 
@@ -40,7 +40,7 @@ func (s *Service) MakeKey(ctx context.Context, name string, scopes []authz.Scope
 	if err != nil {
 		return Key{}, "", err
 	}
-	user, rules := dav.UserFrom(ctx), s.opts.Files.Rules()
+	user, rules := files.UserFrom(ctx), s.opts.Files.Rules()
 	r := row{
 		User: user.ID, Created: s.now(), Expires: expires.UTC(),
 		ID: strings.ToLower(rand.Text()), Name: strings.TrimSpace(name), Scopes: toStored(places, rules.Home(user)),
@@ -53,7 +53,7 @@ func (s *Service) MakeKey(ctx context.Context, name string, scopes []authz.Scope
 		return Key{}, "", err
 	}
 	key := describe(r, rules, user)
-	s.opts.Audit(ctx, dav.Event{User: user, Action: "make key", Detail: key.summary()})
+	s.opts.Audit(ctx, files.Event{User: user, Action: "make key", Detail: key.summary()})
 	return key, secret, nil
 }
 
@@ -90,11 +90,14 @@ func (k Key) summary() string {
 
 // Keys returns the keys of the user in ctx, newest first. An expired one stays
 // until it is revoked, so that they can see why a device stopped working.
-func (s *Service) Keys(ctx context.Context) (list []Key, err error) {
+func (s *Service) Keys(ctx context.Context) ([]Key, error) {
 	if _, err := s.opts.Files.KeyScopes(ctx, nil); err != nil {
 		return nil, err
 	}
-	user := dav.UserFrom(ctx)
+	return s.keysOf(files.UserFrom(ctx))
+}
+
+func (s *Service) keysOf(user authz.User) (list []Key, err error) {
 	err = s.opts.Store.View(func(tx *store.Tx) error {
 		rows, err := keys.of(tx, user.ID)
 		list = nil
@@ -106,16 +109,26 @@ func (s *Service) Keys(ctx context.Context) (list []Key, err error) {
 	return list, err
 }
 
-// RevokeKey ends a key of the user in ctx. If they have none with that id, the
-// error matches [fs.ErrNotExist].
+// RevokeKey ends a key of the user in ctx, or for an admin anybody's. If there is none
+// with that id, the error matches [fs.ErrNotExist].
 func (s *Service) RevokeKey(ctx context.Context, id string) error {
 	if _, err := s.opts.Files.KeyScopes(ctx, nil); err != nil {
 		return err
 	}
-	user := dav.UserFrom(ctx)
-	var revoked row
-	err := s.opts.Store.Update(func(tx *store.Tx) error {
-		rows, err := keys.of(tx, user.ID)
+	user := files.UserFrom(ctx)
+	revoked, err := s.removeKey(id, func(tx *store.Tx) ([]store.Row[row], error) { return keys.of(tx, user.ID) })
+	if errors.Is(err, fs.ErrNotExist) {
+		return s.revokeAnyKey(ctx, id)
+	} else if err == nil {
+		s.opts.Audit(ctx, files.Event{User: user, Action: "revoke key", Detail: describe(revoked, s.opts.Files.Rules(), user).summary()})
+	}
+	return err
+}
+
+// removeKey removes the key with an id, if it is among some rows.
+func (s *Service) removeKey(id string, among func(*store.Tx) ([]store.Row[row], error)) (removed row, err error) {
+	err = s.opts.Store.Update(func(tx *store.Tx) error {
+		rows, err := among(tx)
 		if err != nil {
 			return err
 		}
@@ -123,13 +136,10 @@ func (s *Service) RevokeKey(ctx context.Context, id string) error {
 		if i < 0 {
 			return fs.ErrNotExist
 		}
-		revoked = rows[i].Value
-		return keys.remove(tx, user.ID, rows[i].Key)
+		removed = rows[i].Value
+		return keys.remove(tx, removed.User, rows[i].Key)
 	})
-	if err == nil {
-		s.opts.Audit(ctx, dav.Event{User: user, Action: "revoke key", Detail: describe(revoked, s.opts.Files.Rules(), user).summary()})
-	}
-	return err
+	return removed, err
 }
 
 // ByKey returns the maker of a key, narrowed by it. Name is empty for a Bearer

@@ -30,6 +30,9 @@ var (
 	sessions = newKind("sessions", kind{most: 100})
 	keys     = newKind("keys", kind{most: 100, prefix: keyPrefix})
 	edits    = newKind("edit-addresses", kind{most: 200, idle: editIdle})
+
+	// ssoLogins opens nothing. It has the logins by single sign-on that have started a session, so that none starts two.
+	ssoLogins = newKind("sso-logins", kind{most: 100})
 )
 
 func newKind(name string, k kind) *kind {
@@ -47,6 +50,8 @@ type row struct {
 	ID     string  `json:"id,omitempty"` // a key's
 	Name   string  `json:"name,omitempty"`
 	Scopes []scope `json:"scopes,omitempty"`
+
+	SSO bool `json:"sso,omitempty"` // whether a session began with single sign-on
 
 	Document store.ID `json:"document,omitzero"` // an edit address's
 }

@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"roledav/authz"
+	"roledav/internal/slashpath"
 )
 
 // A scope is stored as a place in the tree. In the maker's own home it counts
@@ -17,7 +18,7 @@ type scope struct {
 func toStored(places []authz.Scope, home string) (stored []scope) {
 	for _, p := range places {
 		s := scope{Path: p.Path, Level: p.Level}
-		if home != "" && strings.HasPrefix(p.Path+"/", home+"/") {
+		if home != "" && slashpath.Within(p.Path, home) {
 			s.Path, s.InHome = p.Path[len(home):], true
 		}
 		stored = append(stored, s)

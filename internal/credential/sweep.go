@@ -13,12 +13,13 @@ import (
 const batch = 64
 
 // Sweep stores when each secret was last used, and forgets the sessions and edit
-// addresses that have expired. Call it about once a minute, and before closing the store.
+// addresses that have expired. Call it about once a minute.
 func (s *Service) Sweep() error {
-	return errors.Join(s.saveUses(), s.forgetExpired(sessions), s.forgetExpired(edits))
+	return errors.Join(s.SaveUses(), s.forgetExpired(sessions), s.forgetExpired(edits), s.forgetExpired(ssoLogins))
 }
 
-func (s *Service) saveUses() error {
+// SaveUses stores when each secret was last used on this server. Call it before closing the store.
+func (s *Service) SaveUses() error {
 	s.mu.Lock()
 	used := maps.Clone(s.used)
 	s.mu.Unlock()
@@ -54,9 +55,9 @@ func (s *Service) forgetExpired(k *kind) error {
 	if err != nil {
 		return err
 	}
-	now, expired := s.now(), map[string][]string{}
+	expired := map[string][]string{}
 	for _, r := range rows {
-		if k.expired(r.Value.usedAt(s.unsavedUse(k, r.Key)), now) {
+		if !s.live(k, r) {
 			expired[r.Value.User] = append(expired[r.Value.User], r.Key)
 		}
 	}

@@ -63,16 +63,24 @@ func TestAPIEveryRouteNeedsALoginAndARole(t *testing.T) {
 	d := drive.Start(t, drive.SideBySide, drive.Options{})
 	d.As("bea").Put("/B/a.txt", "a").Want(201)
 	bodies := map[string]any{
+		"POST /revoke": drive.Object{"user": "bob"}, "POST /transfer": drive.Object{"from": "bob", "to": "bea"}, "POST /rewind": drive.Object{"path": "/B", "to": "1h"},
 		"PATCH /me": drive.Object{"default_link": "public"}, "PATCH /files": drive.Object{"title": "x"},
 		"POST /unzip": drive.Object{"path": "/B/a.txt"}, "POST /attachments": drive.Object{"path": "/B/a.txt", "node": "n"},
 		"PUT /grants": drive.Object{"path": "/B", "user": "bob", "level": "read"}, "POST /keys": drive.Object{"name": "k"},
 		"POST /edit-addresses": drive.Object{"path": "/B/a.txt"}, "POST /adopt": drive.Object{"path": "/B"},
+		"POST /shares": drive.Object{"path": "/B/a.txt", "user": "bob", "level": "read"}, "POST /links": drive.Object{"path": "/B/a.txt"},
 	}
 	for _, route := range apiRoutes(d.As("bea")) {
 		method, path, _ := strings.Cut(route, " ")
 		path = drive.Query(strings.Replace(path, "ID", strings.Repeat("a", 32), 1), "path", "/B/a.txt", "q", "a", "permission", "file.read")
 		if route == "DELETE /grants" {
 			path += "&user=bob"
+		}
+		if strings.Contains(route, " /uploads") && method != "GET" { // tus has headers in place of JSON
+			headers := []string{tusVersion, tusBody, "Upload-Length: 1", "Upload-Offset: 0", tusTarget("/B/a.txt")}
+			d.Visitor().Request(method, "/api/v1"+path, nil, headers...).Is(401)
+			d.As("nobody").Request(method, "/api/v1"+path, nil, headers...).Is(403)
+			continue
 		}
 		apiProblem(t, d.Visitor().API(method, path, bodies[route]), 401, "")
 		// An id that names nothing may be found wanting first.

@@ -160,6 +160,7 @@ func TestAPIActivityIsForTheOwner(t *testing.T) {
 	bea.Create("/B/a.txt", "a", "full")
 	bob.Put("/B/a.txt", "b").Want(204)
 	d.As("dual").Get("/B/a.txt").Want(200)
+	d.SweepIfCluster()
 	events := apiPages(t, bea, "/files/activity", "path", "/B/a.txt")
 	apiEqual(t, "who acted, newest first", apiField(events, func(e apiItem) string { return e.By }), []string{"dual", "bob", "bea", "bea"})
 	apiEqual(t, "the last and first acts", []string{events[0].Action, events[3].Action}, []string{"read", "create"})

@@ -29,6 +29,7 @@ func TestAPIKeyLifeCycle(t *testing.T) {
 	for _, wrong := range []*drive.Client{d.Login("bob", key.Secret), d.Login("stranger", key.Secret), d.Bearer(key.Secret + "A"), d.Bearer(key.ID)} {
 		wrong.Get("/B/a").Want(401)
 	}
+	d.SweepIfCluster()
 	used := apiList(bea, "/keys")[2].LastUsed
 	if d.Now().Sub(used).Abs() > 10*time.Minute {
 		t.Errorf("the last use is %s at %s", used, d.Now())

@@ -112,17 +112,6 @@ func TestLimitsOfNamesAndPaths(t *testing.T) {
 	bob.Get(file).WantBody("deep")
 }
 
-func TestLimitOfListingDepth(t *testing.T) {
-	_, bob, _ := startColleagues(t)
-	bob.Put("/B/a", "a").Want(201)
-	for _, folder := range []string{"/", "/B"} {
-		bob.Propfind(folder, "infinity").Want(403).WantText("propfind-finite-depth")
-		bob.Do("PROPFIND", folder, "").Want(403).WantText("propfind-finite-depth") // no Depth means infinity
-	}
-	bob.Do("PROPFIND", "/B/a", "").Want(207)
-	bob.Propfind("/B", "2").Want(400).WantText("Depth")
-}
-
 func TestLimitOfHeaders(t *testing.T) {
 	d, bob, _ := startColleagues(t)
 	bob.Head("/B", "X-Padding: "+strings.Repeat("x", 120<<10)).Want(200)

@@ -10,7 +10,7 @@ import (
 	"roledav/internal/lab/drive"
 )
 
-var scratchNames = []string{"a.tmp", "B.TMP", "~WRD0001", ".~WRD0002", "report.docx~", "3A4F19C0", ".goutputstream-7XK2Q2"}
+var scratchNames = []string{"a.tmp", "B.TMP", "~WRD0001", ".~WRD0002", "report.docx~", ".goutputstream-7XK2Q2"}
 
 func TestScratchFilesAreOpenToWhoeverAddsOrWritesThere(t *testing.T) {
 	d, bob, bea := startColleagues(t)
@@ -114,7 +114,8 @@ func TestWhatReachesAReservedNameIsTheNextVersion(t *testing.T) {
 
 			bea.Get("/B/report.docx~").WantBody(beforeSave)
 			bea.WantProp("/B/report.docx~", "owner", "bea")
-			bob.Get("/B/report.docx~").Want(404)
+			bob.Get("/B/report.docx~").WantBody(beforeSave)
+			d.Visitor().Visit("/f/" + bea.Prop("/B/report.docx~", "id")).Want(401)
 			bea.Delete("/B/report.docx~").Want(204)
 			doc.wantAlone()
 		})

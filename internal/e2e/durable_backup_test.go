@@ -13,6 +13,7 @@ import (
 
 func TestTheBackupManual(t *testing.T) {
 	t.Parallel()
+	lab.OnlyAlone(t, "it is the manual for a single server")
 	lab.Need(t, "tar", "tar")
 	manual, err := os.ReadFile("../../docs/backup.md")
 	if err != nil {

@@ -7,18 +7,20 @@ import (
 	"os"
 	"os/exec"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
+	"roledav/internal/failpoint"
 	"roledav/internal/lab"
 	"roledav/internal/lab/drive"
 )
 
-// The sample stands for every installation of format 1. Once that has been
+// A sample stands for every installation of its format. Once that has been
 // released, it is never made again: a later release must read it as it is.
-const formatSample = "testdata/format1.tar.gz"
+const firstSample, latestSample = "testdata/format1.tar.gz", "testdata/format2.tar.gz"
 
-var remakeSample = flag.Bool("remake-sample", false, "write "+formatSample+" anew; only while that format is unreleased")
+var remakeSample = flag.Bool("remake-sample", false, "write "+latestSample+" anew; only while that format is unreleased")
 
 const sampleConfig = `
 default_flags = ["view"]
@@ -61,7 +63,7 @@ type sampleFacts struct {
 const sampleDoc, sampleProp = "/B/Übersicht 100%.txt", "{urn:example}colour"
 
 func makeSample(t *testing.T) {
-	d := drive.Start(t, sampleConfig, drive.Options{NoLDAP: true})
+	d := drive.Start(t, sampleConfig, drive.Options{NoLDAP: true, Alone: true})
 	for _, name := range []string{"ada", "bea", "bob"} {
 		if err := d.Server.SetPassword(t.Context(), name, lab.Password(name)); err != nil {
 			t.Fatal(err)
@@ -108,14 +110,14 @@ func makeSample(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	runTar(t, "--create", "--format=posix", "--owner=0", "--group=0", "--numeric-owner", "--exclude=ballast", "--exclude=audit.jsonl",
+	runTar(t, latestSample, "--create", "--format=posix", "--owner=0", "--group=0", "--numeric-owner", "--exclude=ballast", "--exclude=audit.jsonl",
 		"--directory", d.Dir, "sample")
 }
 
 // runTar keeps times to the nanosecond, and empty folders, which git would not.
-func runTar(t *testing.T, args ...string) {
+func runTar(t *testing.T, file string, args ...string) {
 	t.Helper()
-	tar := exec.Command(lab.Need(t, "tar", "tar"), append([]string{"--gzip", "--file", formatSample}, args...)...)
+	tar := exec.Command(lab.Need(t, "tar", "tar"), append([]string{"--gzip", "--file", file}, args...)...)
 	if out, err := tar.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, out)
 	}
@@ -123,12 +125,62 @@ func runTar(t *testing.T, args ...string) {
 
 func TestTheFirstFormatStillOpens(t *testing.T) {
 	t.Parallel()
+	d, facts := unpackSample(t, firstSample)
+	d.Start()
+	readSample(t, d, facts)
+}
+
+func TestTheSecondFormatStillOpens(t *testing.T) {
+	t.Parallel()
 	if *remakeSample {
 		makeSample(t)
 	}
-	d := drive.Prepare(t, sampleConfig, drive.Options{NoLDAP: true})
-	runTar(t, "--extract", "--no-same-owner", "--directory", d.Dir)
-	var facts sampleFacts
+	d, facts := unpackSample(t, latestSample)
+	d.Start()
+	readSample(t, d, facts)
+}
+
+// Once a step fails and all after it, the disk is as a kill before that step leaves it.
+// The test does not run in parallel, since the steps of all drives would fail.
+func TestAnUpgradeThatIsCutShort(t *testing.T) {
+	for first, reached := 0, true; reached; first++ {
+		d, facts := unpackSample(t, firstSample)
+		reached = failpoint.During(func(step int) error {
+			if step >= first {
+				return syscall.EIO
+			}
+			return nil
+		}, func() {
+			_ = d.TryStart() // it may refuse; the next start must not
+			d.Stop()
+		}) > first
+		if !reached && first < 4 {
+			t.Fatalf("the upgrade took only %d steps", first)
+		}
+		d.Start()
+		readSample(t, d, facts)
+
+		shell(t, d.Disk("/"), "mv B/later.txt B/Übersicht*")
+		d.As("bob").Get(sampleDoc).Want(404)
+		d.ExpectFinding("/B")
+		d.Stop()
+	}
+}
+
+func TestABackupOfTheFirstFormatRestores(t *testing.T) {
+	t.Parallel()
+	d, facts := unpackSample(t, firstSample)
+	shell(t, d.Dir, "mv sample/state/records.db backup")
+	d.Start()
+	if changed, err := d.Server.Restore(d.Dir + "/backup"); changed != 0 || err != nil {
+		t.Fatalf("%d files are held back: %v", changed, err)
+	}
+	readSample(t, d, facts)
+}
+
+func unpackSample(t *testing.T, file string) (d *drive.Drive, facts sampleFacts) {
+	d = drive.Prepare(t, sampleConfig, drive.Options{NoLDAP: true, Alone: true})
+	runTar(t, file, "--extract", "--no-same-owner", "--directory", d.Dir)
 	text, err := os.ReadFile(d.Dir + "/sample/facts.json")
 	if err == nil {
 		err = json.Unmarshal(text, &facts)
@@ -137,7 +189,10 @@ func TestTheFirstFormatStillOpens(t *testing.T) {
 		t.Fatal(err)
 	}
 	d.Advance(time.Until(facts.Made))
-	d.Start()
+	return d, facts
+}
+
+func readSample(t *testing.T, d *drive.Drive, facts sampleFacts) {
 	if findings := d.Findings(); len(findings) > 0 {
 		t.Fatalf("fsck finds %+v", findings)
 	}

@@ -15,6 +15,7 @@ import (
 
 // smallDrive has its files and its records on one disk of 4 MiB.
 func smallDrive(t *testing.T) (d *drive.Drive, disk string) {
+	lab.OnlyAlone(t, "the records share a disk with the files")
 	lab.NeedRoot(t, "it mounts a small tmpfs")
 	disk = t.TempDir()
 	if err := syscall.Mount("tmpfs", disk, "tmpfs", 0, "size=4m"); errors.Is(err, syscall.EPERM) && os.Getenv("CI") != "true" {

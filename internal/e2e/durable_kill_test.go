@@ -54,7 +54,7 @@ func (w *killedWriter) newName(folders ...string) string {
 	return fmt.Sprintf("%s/n%d", folders[rand.IntN(len(folders))], w.names)
 }
 
-// plan chooses a request, and notes in next what it will do.
+// plan chooses a request, and notes in next what it will do. The method is empty if no server told it what it needs for that.
 func (w *killedWriter) plan() (method, target, body string, headers []string) {
 	w.next, w.nextTree = maps.Clone(w.files), w.tree
 	fresh := w.newName(append(w.tops(), w.tree)...)
@@ -67,12 +67,16 @@ func (w *killedWriter) plan() (method, target, body string, headers []string) {
 	name := slices.Collect(maps.Keys(w.files))[rand.IntN(len(w.files))]
 	f := w.files[name]
 	if was, deleted := strings.CutPrefix(name, trashedAt); deleted {
+		id, answered := w.trashID(was)
+		if !answered {
+			return "", "", "", nil
+		}
 		delete(w.next, name)
 		if len(w.files) > 4 || !slices.Contains(w.tops(), path.Dir(was)) {
-			return "DELETE", "/api/v1/trash/" + w.trashID(was), "", nil
+			return "DELETE", "/api/v1/trash/" + id, "", nil
 		}
 		w.next[was] = f
-		return "POST", "/api/v1/trash/" + w.trashID(was) + "/restore", "", nil
+		return "POST", "/api/v1/trash/" + id + "/restore", "", nil
 	}
 	switch choice := rand.IntN(10); {
 	case choice == 0 && len(w.files) < 6:
@@ -105,23 +109,29 @@ func (w *killedWriter) plan() (method, target, body string, headers []string) {
 	return "PUT", drive.Href(name), content, nil
 }
 
-// trashID is empty if the server is gone, and then the request that uses it is not answered either.
-func (w *killedWriter) trashID(was string) string {
+// trashID gives an id that no request accepts if the trash lacks the file.
+func (w *killedWriter) trashID(was string) (id string, answered bool) {
 	var trash struct{ Items []drive.Item }
-	if answer, err := w.Try("GET", "/api/v1/trash", nil); err == nil && json.Unmarshal([]byte(answer.Body), &trash) == nil {
-		for _, item := range trash.Items {
-			if item.Path == was {
-				return item.ID
-			}
+	answer, err := w.Try("GET", "/api/v1/trash", nil)
+	if err != nil || answer.Status == 503 {
+		return "", false
+	}
+	_ = json.Unmarshal([]byte(answer.Body), &trash) // it then lacks the file
+	for _, item := range trash.Items {
+		if item.Path == was {
+			return item.ID, true
 		}
 	}
-	return ""
+	return "not-in-the-trash", true
 }
 
 // write goes on until a request gets no answer.
 func (w *killedWriter) write(answered func()) {
 	for {
 		method, target, body, headers := w.plan()
+		if method == "" {
+			return
+		}
 		var reader io.Reader
 		if body != "" {
 			reader = strings.NewReader(body)

@@ -66,6 +66,7 @@ func (l loopDisk) cut() {
 // records would flush the journal, and so cover for a missing sync of a folder.
 func TestPowerCutUnderWriters(t *testing.T) {
 	// Not parallel: a program that another test is starting holds this process's open files for a moment, and would keep a disk busy.
+	lab.OnlyAlone(t, "the power is cut to the disk of records.db")
 	data := t.TempDir()
 	disks := []loopDisk{newLoopDisk(t, data+"/state"), newLoopDisk(t, data+"/files"), newLoopDisk(t, data+"/far")}
 	cut := func() {

@@ -3,6 +3,8 @@ package e2e
 import (
 	"os"
 	"path/filepath"
+	"regexp"
+	"strings"
 	"testing"
 
 	"roledav/internal/lab/drive"
@@ -11,6 +13,34 @@ import (
 // ruleExamples says for each file in docs/examples what its comments claim.
 // The function "as" logs in one of the file's local accounts.
 var ruleExamples = map[string]func(t *testing.T, d *drive.Drive, as func(string) *drive.Client){
+	"office.toml": func(t *testing.T, _ *drive.Drive, as func(string) *drive.Client) {
+		bea, bob, cam, cyd := as("bea"), as("bob"), as("cam"), as("cyd")
+		bea.WantNames("/", "Common", "Sales", "Website", "~bea")
+		bea.Put("/Sales/offer.txt", "x").Want(201)
+		bob.Put("/Sales/offer.txt", "y").Want(204)
+		bob.Mkcol("/Sales/folder").Want(403)
+		cam.Get("/Sales/offer.txt").Want(404)
+		cam.Put("/Personnel/salaries.txt", "x").Want(201)
+		cyd.Get("/Personnel/salaries.txt").Want(404)
+		cam.Put("/Common/menu.txt", "x").Want(201)
+		bob.Get("/Common/menu.txt").WantBody("x")
+		bob.Put("/Common/menu.txt", "y").Want(403)
+		cam.Mkcol("/Website/Pictures").Want(201)
+		bob.Mkcol("/~bob/Joplin").Want(201)
+		bob.Mkcol("/~bob/Joplin/.sync").Want(201)
+
+		page, err := os.ReadFile("../../docs/office.md")
+		example, _ := os.ReadFile("../../docs/examples/office.toml")
+		tables := regexp.MustCompile("(?s)```toml\n(.*?)```").FindAllStringSubmatch(string(page), -1)
+		if err != nil || len(tables) < 2 {
+			t.Fatal("office.md shows no configuration", err)
+		}
+		for _, table := range tables[1:] { // the first is the directory's
+			if !strings.Contains(string(example), table[1]) {
+				t.Errorf("office.md shows what the example lacks:\n%s", table[1])
+			}
+		}
+	},
 	"webfm.toml": func(t *testing.T, _ *drive.Drive, as func(string) *drive.Client) {
 		bob, cam := as("bob"), as("cam")
 		bob.Put("/B/C/x.pdf", "x").Want(201)

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"roledav/internal/lab/drive"
 )
@@ -70,6 +71,7 @@ func TestEachOfTheSixteenOperationsAlone(t *testing.T) {
 			}
 		}
 		untouched()
+		d.Advance(time.Minute) // a delete just after a refused upload would be taken for its clean-up
 		op.try(d.As("bea"), in).Is(op.status)
 	}
 }

@@ -3,7 +3,9 @@ package identity
 import (
 	"encoding/binary"
 	"encoding/hex"
+	"errors"
 	"fmt"
+	"net"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,9 +19,6 @@ const (
 	accountDisabled = 0x2                      // in userAccountControl
 	ticksPerSecond  = 10_000_000               // Windows counts 100 ns from 1601
 	secondsTo1970   = 11_644_473_600
-
-	// Computers are of class user too.
-	adPeople = "(objectCategory=person)(objectClass=user)"
 )
 
 // A domain is an Active Directory domain, by its names in lower case.
@@ -27,43 +26,58 @@ type domain struct {
 	dns, netbios string
 }
 
-// readDomain returns the domain that the server controls, or nil if it is no
-// Active Directory.
-func (c *session) readDomain() (*domain, error) {
-	root, err := c.read("", "supportedCapabilities", "defaultNamingContext", "configurationNamingContext")
-	if err != nil && !ldap.IsErrorAnyOf(err, ldap.LDAPResultNoSuchObject, ldap.LDAPResultInsufficientAccessRights) {
-		return nil, err
+// domainPorts gives, for each port of a Global Catalog, the one on which the same controller serves its own domain.
+var domainPorts = map[string]string{"3268": "389", "3269": "636"}
+
+var errCatalog = errors.New("a Global Catalog does not carry accountExpires")
+
+// leaveCatalog moves a session from a Global Catalog to the controller's own domain.
+func (c *session) leaveCatalog() (err error) {
+	host, port, _ := net.SplitHostPort(c.server.address)
+	if domainPorts[port] == "" {
+		return nil
 	}
-	if root == nil || !slices.Contains(root.GetEqualFoldAttributeValues("supportedCapabilities"), capabilityAD) {
-		return nil, nil //nolint:nilnil // being another kind of directory is no failure
+	c.service.close()
+	c.server = &server{url: c.server.url, address: net.JoinHostPort(host, domainPorts[port]), tls: c.server.tls, startTLS: c.server.startTLS}
+	if c.service, err = c.dial(); err != nil {
+		return fmt.Errorf("%w, so port %s is asked: %w", errCatalog, domainPorts[port], err)
+	}
+	return c.bindService()
+}
+
+// enterDomain reads the names of the domain that the server controls.
+func (c *session) enterDomain(root *ldap.Entry) error {
+	if err := c.leaveCatalog(); err != nil {
+		return err
 	}
 	refs, err := c.search("CN=Partitions,"+root.GetEqualFoldAttributeValue("configurationNamingContext"),
 		equal("nCName", root.GetEqualFoldAttributeValue("defaultNamingContext")), "dnsRoot", "nETBIOSName")
 	if err != nil {
-		return nil, err
+		return err
 	}
 	d := &domain{}
 	for _, ref := range refs {
 		d.dns = lower(ref.GetEqualFoldAttributeValue("dnsRoot"))
 		d.netbios = lower(ref.GetEqualFoldAttributeValue("nETBIOSName"))
 	}
-	return d, nil
+	c.domain = d
+	return nil
 }
 
 // readings returns what a typed name may mean, the likeliest first. As in
 // Windows, a userPrincipalName wins over the implicit name@domain.
-func (d *domain) readings(name, loginAttribute string) []reading {
+func (d *domain) readings(name string, loginAttributes []string) []reading {
 	if prefix, account, ok := strings.Cut(name, `\`); ok {
 		if prefix == "" || (prefix != d.netbios && prefix != d.dns) {
 			return nil
 		}
-		return []reading{{"sAMAccountName", account}}
+		return []reading{readAs(account, "sAMAccountName")}
 	}
-	readings := []reading{{loginAttribute, name}}
+	readings := []reading{readAs(name, loginAttributes...)}
 	if account, suffix, ok := strings.Cut(name, "@"); ok {
-		readings = append(readings, reading{"userPrincipalName", name})
+		readings = append(readings, readAs(name, "userPrincipalName"))
 		if suffix != "" && (suffix == d.dns || suffix == d.netbios) {
-			readings = append(readings, reading{"sAMAccountName", account})
+			readings = append(readings, readAs(account, "sAMAccountName"))
 		}
 	}
 	return readings
@@ -78,8 +92,11 @@ func adRefusal(e *ldap.Entry, now time.Time) error {
 	if control&accountDisabled != 0 {
 		return disabled
 	}
-	// "Never" is zero or the largest number, which lies far ahead.
-	ticks, _ := strconv.ParseInt(e.GetEqualFoldAttributeValue("accountExpires"), 10, 64)
+	// Every account has a value. "Never" is zero or the largest number, which lies far ahead.
+	ticks, err := strconv.ParseInt(e.GetEqualFoldAttributeValue("accountExpires"), 10, 64)
+	if err != nil {
+		return noExpiry
+	}
 	if ticks > 0 && now.Unix() >= ticks/ticksPerSecond-secondsTo1970 {
 		return expired
 	}

@@ -25,6 +25,7 @@ func TestActiveDirectory(t *testing.T) {
 	ad := lab.NewSamba(t)
 	for name, test := range map[string]func(*testing.T, *lab.Samba, *rig){
 		"names": adNames, "groups": adGroups, "accounts": adAccounts, "stale password": adStalePassword, "kerberos": adKerberos,
+		"global catalog": adCatalog,
 	} {
 		t.Run(name, func(t *testing.T) {
 			cfg := &LDAP{URLs: []string{ad.TLSURL}, CAFile: ad.CA.File, BindDN: ad.BindDN, BindPassword: ad.BindPassword, BaseDN: ad.BaseDN}

@@ -44,6 +44,7 @@ func (s *Service) Diagnose(ctx context.Context, name string) ([]Step, authz.User
 	if s.dir != nil {
 		if c = s.dir.diagnose(ctx, &r); c != nil {
 			defer c.close()
+			c.diagnoseIDs(&r)
 			s.diagnoseGroups(c, &r)
 		}
 	}
@@ -107,7 +108,7 @@ func (c *session) diagnoseAccess(r *report) bool {
 	cfg := c.dir.cfg
 	err := c.bindService()
 	if err == nil {
-		c.domain, err = c.readDomain()
+		err = c.recognise()
 	}
 	switch {
 	case err != nil:
@@ -125,12 +126,21 @@ func (c *session) diagnoseAccess(r *report) bool {
 			return false
 		}
 	}
-	kind := "LDAP"
+	kind := c.dialect.name
 	if c.domain != nil {
-		kind = fmt.Sprintf("Active Directory, domain %s (%s)", c.domain.dns, strings.ToUpper(c.domain.netbios))
+		kind += fmt.Sprintf(", domain %s (%s)", c.domain.dns, strings.ToUpper(c.domain.netbios))
 	}
-	r.pass("base", fmt.Sprintf("%s: %s, names in %s", strings.Join(bases, " and "), kind, c.loginAttribute()))
+	r.pass("base", fmt.Sprintf("%s: %s, names in %s", strings.Join(bases, " and "), kind, strings.Join(c.loginAttributes(), " or ")))
 	return true
+}
+
+// diagnoseIDs looks at a few people, so that a directory whose ids are not found shows before anybody tries to log in.
+func (c *session) diagnoseIDs(r *report) {
+	const sample = 20
+	entries, _, err := c.searchSome(c.dir.cfg.UserBaseDN, c.peopleFilter("("+c.loginAttributes()[0]+"=*)"), sample, c.idAttributes()...)
+	if err == nil && len(entries) > 0 && !slices.ContainsFunc(entries, func(e *ldap.Entry) bool { return c.idOf(e) != "" }) {
+		r.fail("stable id", fmt.Sprintf("%s in %s", strings.Join(c.idAttributes(), " or "), entries[0].DN), noStableID)
+	}
 }
 
 // diagnoseGroups looks for each group that the roles name. A missing one is
@@ -166,7 +176,7 @@ func (c *session) fitting(key string) ([]string, error) {
 		return bearers[key], err
 	}
 	first := dn.RDNs[0].Attributes[0]
-	if !attributeName.MatchString(first.Type) {
+	if !IsAttribute(first.Type) {
 		return nil, nil
 	}
 	found, err := c.groups([]string{equal(first.Type, first.Value)})
@@ -179,7 +189,7 @@ func (c *session) fitting(key string) ([]string, error) {
 func (s *Service) diagnosePerson(c *session, name string, r *report) authz.User {
 	p, err := s.find(c, query{byName, name})
 	if err != nil {
-		r.fail("entry", fmt.Sprintf("%s=%s under %s", c.loginAttribute(), name, s.dir.cfg.UserBaseDN), err)
+		r.fail("entry", fmt.Sprintf("%s=%s under %s", strings.Join(c.loginAttributes(), " or "), name, s.dir.cfg.UserBaseDN), err)
 		return authz.User{}
 	}
 	r.pass("entry", fmt.Sprintf("%s, id %s", p.dn, p.ID))
@@ -240,12 +250,15 @@ func badCertificate(err error) bool { return strings.Contains(err.Error(), "x509
 
 var refusalAdvice = map[refusal]string{
 	noAccount:   "Check the name, base_dn, login_attribute and user_filter, and that the service account may read the entry.",
-	twoAccounts: "Rename one, or leave one out with user_base_dn or user_filter.",
+	twoAccounts: "Rename one, or leave one out with user_base_dn or user_filter. In FreeIPA, base_dn must start with cn=accounts.",
 	disabled:    "Enable the account in the directory.",
 	expired:     "Move or remove the account's expiry date in the directory.",
-	notYetValid: "Move or remove the account's pwdStartTime in the directory.",
+	notYetValid: "Move or remove the account's pwdStartTime, or Kanidm's account_valid_from, in the directory.",
 	stateHidden: "Let the service account read userAccountControl and accountExpires.",
-	noStableID:  "Let the service account read entryUUID, or objectGUID in Active Directory.",
+	noExpiry:    "Let the service account read accountExpires. In urls, name a domain controller and not a Global Catalog.",
+	noStableID: "Let the service account read entryUUID, nsUniqueId, ipaUniqueID or objectGUID. Where there is none, set id_attribute " +
+		`in [ldap] to an attribute that has one value for each person and never changes, such as "uidNumber" in GLAuth.`,
+	sharedID:    "Give each person their own value of id_attribute.",
 	noLoginName: "Give the entry a value for login_attribute, and let the service account read it.",
 	shadowed:    "Remove or rename the account under [users].",
 }
@@ -257,6 +270,8 @@ func advise(err error) string {
 	}
 	says := func(text string) bool { return strings.Contains(err.Error(), text) }
 	switch {
+	case errors.Is(err, errCatalog):
+		return "Open that port of the domain controller to this machine, and name it in urls."
 	case errors.Is(err, errTimeout):
 		return "Check that the server is up and that no firewall drops the port. If it is only slow, raise timeout."
 	case says("unknown authority"):

@@ -52,7 +52,10 @@ type server struct {
 	failedAt time.Time // zero while it works
 }
 
-var attributeName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9-]*$`)
+var attributeName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_-]*$`) // Kanidm and lldap use the underscore
+
+// IsAttribute reports whether s can be the name of an attribute.
+func IsAttribute(s string) bool { return attributeName.MatchString(s) }
 
 func newDirectory(c Config) (*directory, error) {
 	cfg := *c.LDAP
@@ -94,8 +97,13 @@ func (l LDAP) check() error {
 		return errors.New("bind_dn needs a bind_password; if that is in a file which only root reads, run this as root")
 	case l.Timeout < 0:
 		return errors.New("timeout is negative")
-	case l.LoginAttribute != "" && !attributeName.MatchString(l.LoginAttribute):
-		return fmt.Errorf("login_attribute %q is not an attribute's name, such as uid or mail", l.LoginAttribute)
+	case l.IDAttribute != "" && !IsAttribute(l.IDAttribute):
+		return fmt.Errorf("id_attribute %q is not an attribute's name, such as entryUUID", l.IDAttribute)
+	}
+	for _, attribute := range l.LoginAttributes {
+		if !IsAttribute(attribute) {
+			return fmt.Errorf("login_attribute %q is not an attribute's name, such as uid or mail", attribute)
+		}
 	}
 	for _, dn := range []string{l.UserBaseDN, l.GroupBaseDN} {
 		if !IsDN(dn) {

@@ -8,20 +8,14 @@ import (
 	"github.com/go-ldap/ldap/v3"
 )
 
-const (
-	groupClasses = "(|(objectClass=groupOfNames)(objectClass=groupOfUniqueNames)(objectClass=posixGroup)" +
-		"(objectClass=group)(objectClass=groupOfMembers))"
-	filterBatch = 100 // alternatives in one search
-)
-
 // A groupSet holds groups by the GroupKey of their DN.
 type groupSet map[string]*ldap.Entry
 
 // groups returns the groups that fit any of the filters.
 func (c *session) groups(filters []string) (groupSet, error) {
 	found := groupSet{}
-	for batch := range slices.Chunk(filters, filterBatch) {
-		entries, err := c.search(c.dir.cfg.GroupBaseDN, allOf(groupClasses, anyOf(batch...)), c.nameAttributes()...)
+	for batch := range slices.Chunk(filters, c.dialect.batch) {
+		entries, err := c.search(c.dir.cfg.GroupBaseDN, allOf(c.dialect.groups, anyOf(batch...)), c.dialect.groupNames...)
 		if err != nil {
 			return nil, err
 		}
@@ -32,17 +26,10 @@ func (c *session) groups(filters []string) (groupSet, error) {
 	return found, nil
 }
 
-func (c *session) nameAttributes() []string {
-	if c.domain != nil {
-		return []string{"cn", "sAMAccountName"}
-	}
-	return []string{"cn"}
-}
-
 // names returns what a role may call a group, besides its DN. A name that reads
 // as a DN is left out, or its group could pose as another.
 func (c *session) names(group *ldap.Entry) (names []string) {
-	for _, attribute := range c.nameAttributes() {
+	for _, attribute := range c.dialect.groupNames {
 		for _, name := range group.GetEqualFoldAttributeValues(attribute) {
 			if !IsDN(name) && !slices.Contains(names, GroupKey(name)) {
 				names = append(names, GroupKey(name))
@@ -53,11 +40,11 @@ func (c *session) names(group *ldap.Entry) (names []string) {
 }
 
 // listing returns filters for the groups that list dn as a member.
-func (c *session) listing(dn string) []string {
-	if c.domain != nil {
-		return []string{equal("member", dn)}
+func (c *session) listing(dn string) (filters []string) {
+	for _, attribute := range c.dialect.members {
+		filters = append(filters, equal(attribute, dn))
 	}
-	return []string{equal("member", dn), equal("uniqueMember", dn)}
+	return filters
 }
 
 func posixMemberships(e *ldap.Entry) (filters []string) {
@@ -116,7 +103,7 @@ func (c *session) groupsOf(p person) (keys, ambiguous []string, err error) {
 func (c *session) bearers(names []string) (map[string][]string, error) {
 	var filters []string
 	for _, name := range names {
-		for _, attribute := range c.nameAttributes() {
+		for _, attribute := range c.dialect.groupNames {
 			filters = append(filters, equal(attribute, name))
 		}
 	}

@@ -30,12 +30,14 @@ func TestGroupKey(t *testing.T) {
 	}
 }
 
-func TestEveryKindOfGroupCounts(t *testing.T) {
+func TestEveryKindOfGroupCounts(t *testing.T) { onEachDirectory(t, everyKindOfGroupCounts) }
+
+func everyKindOfGroupCounts(t *testing.T, start startDirectory) {
 	const jo = `cn=Doe\, Jo (EXT),ou=people,dc=example,dc=org`
 	group := func(name string, lines ...string) string {
 		return "dn: " + lab.GroupDN(name) + "\ncn: " + name + "\n" + strings.Join(lines, "\n")
 	}
-	slapd := lab.NewSlapd(t,
+	slapd := start(t,
 		"dn: "+jo+"\nobjectClass: inetOrgPerson\nobjectClass: posixAccount\ncn: Doe, Jo (EXT)\nsn: Doe\nuid: Jo\n"+
 			"uidNumber: 1\ngidNumber: 7\nhomeDirectory: /\nuserPassword: jo-secret",
 		lab.GroupLDIF("Ring1", jo, lab.GroupDN("ring3")), lab.GroupLDIF("ring2", lab.GroupDN("ring1")), lab.GroupLDIF("ring3", lab.GroupDN("ring2")),
@@ -94,9 +96,11 @@ func TestReferralsAreNotFollowed(t *testing.T) {
 	}
 }
 
-func TestAGroupCannotPoseAsAnother(t *testing.T) {
+func TestAGroupCannotPoseAsAnother(t *testing.T) { onEachDirectory(t, aGroupCannotPoseAsAnother) }
+
+func aGroupCannotPoseAsAnother(t *testing.T, start startDirectory) {
 	const second = "cn=Admins,ou=people,dc=example,dc=org"
-	slapd := lab.NewSlapd(t, "dn: "+second+"\nobjectClass: groupOfNames\ncn: Admins\nmember: "+lab.UserDN("bob"),
+	slapd := start(t, "dn: "+second+"\nobjectClass: groupOfNames\ncn: Admins\nmember: "+lab.UserDN("bob"),
 		"dn: "+lab.GroupDN("sly")+"\nobjectClass: groupOfNames\ncn: sly\ncn: "+lab.GroupDN("c")+"\nmember: "+lab.UserDN("bob"))
 	var log bytes.Buffer
 	r := newRig(t, Config{LDAP: ldapOf(slapd), Groups: []string{"admins", "b"}, Log: slog.New(slog.NewTextHandler(&log, nil))})

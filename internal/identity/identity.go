@@ -29,6 +29,11 @@ type Config struct {
 	Log       *slog.Logger            // may be nil
 	Now       func() time.Time        // may be nil
 
+	Peers Peers // nil unless other servers check the same logins
+
+	// RequireSSO refuses every password but those of local accounts.
+	RequireSSO bool
+
 	// Observe, if set, hears of each "connect", "search" and "bind" sent to the
 	// directory. A wrong password is an answer, so it comes with no error.
 	Observe func(op string, took time.Duration, err error)
@@ -48,7 +53,11 @@ type LDAP struct {
 
 	UserBaseDN, GroupBaseDN string // BaseDN if empty
 	UserFilter              string // a further condition on people, such as (employeeType=staff)
-	LoginAttribute          string // uid if empty, or sAMAccountName in Active Directory
+
+	// LoginAttributes are where a typed name is looked for, and the first holds the person's name.
+	// IDAttribute holds the stable id. Each kind of directory has its own defaults for both.
+	LoginAttributes []string
+	IDAttribute     string
 }
 
 // A LocalAccount is a person whom the configuration names.
@@ -68,7 +77,7 @@ type Attempt struct {
 	// Name is the account's name, or empty if what was typed names nobody:
 	// people type passwords into the wrong field.
 	Name   string
-	Method string // "local", "ldap" or "kerberos"
+	Method string // such as "local", "ldap", "kerberos" or MethodOIDC
 	From   netip.Addr
 	User   authz.User // if Err is nil
 	Err    error      // says why, for the log; never show it to the client

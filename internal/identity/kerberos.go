@@ -10,9 +10,11 @@ import (
 	"log"
 	"net/netip"
 	"os"
+	"slices"
 	"strings"
 	"time"
 
+	"github.com/jcmturner/gokrb5/v8/iana/addrtype"
 	"github.com/jcmturner/gokrb5/v8/keytab"
 	"github.com/jcmturner/gokrb5/v8/messages"
 	"github.com/jcmturner/gokrb5/v8/spnego"
@@ -36,6 +38,7 @@ type acceptor struct {
 // A holder is the person whom a ticket names.
 type holder struct {
 	name, realm string
+	token       digest
 	sid         string // if Active Directory issued it
 }
 
@@ -54,7 +57,7 @@ func newAcceptor(file string) (*acceptor, error) {
 
 // Negotiate returns the person whom the token of an "Authorization: Negotiate"
 // header proves, after base64 decoding. It fails with ErrBadLogin,
-// ErrUnavailable or ErrNTLM.
+// ErrUnavailable, ErrNTLM or an error of the [Peers].
 func (s *Service) Negotiate(ctx context.Context, token []byte, from netip.Addr) (authz.User, error) {
 	if s.kerberos == nil {
 		return authz.User{}, ErrBadLogin
@@ -62,6 +65,9 @@ func (s *Service) Negotiate(ctx context.Context, token []byte, from netip.Addr) 
 	h, err := s.kerberos.accept(token, from)
 	if errors.Is(err, ErrNTLM) {
 		return authz.User{}, err
+	}
+	if err == nil {
+		err = s.useToken(h.token)
 	}
 	if err != nil {
 		return s.conclude("kerberos", from, authz.User{}, err)
@@ -96,27 +102,68 @@ func (a *acceptor) accept(token []byte, from netip.Addr) (h holder, err error) {
 	if err != nil {
 		return h, err
 	}
-	if ok, err := request.Verify(a.keys, maxSkew, types.HostAddressFromNetIP(from.Unmap().AsSlice()), nil); !ok {
+	key, err := a.keyOf(&request.Ticket)
+	if err != nil {
+		return h, err
+	}
+	if ok, err := request.Verify(key, maxSkew, clientAddress(request.Ticket.DecryptedEncPart.CAddr, from), nil); !ok {
 		return h, refusal(fmt.Sprintf("the Kerberos ticket is not valid: %.300v", err))
 	}
-	if !usedTokens.put(sha256.Sum256(request.EncryptedAuthenticator.Cipher), struct{}{}, time.Now(), 2*maxSkew) {
-		return h, refusal("the Kerberos token was used before")
+	seen := digest(sha256.Sum256(request.EncryptedAuthenticator.Cipher))
+	if !usedTokens.put(seen, struct{}{}, time.Now(), 2*maxSkew) {
+		return h, usedBefore
 	}
 	// The client writes the authenticator's realm, and gokrb5 does not compare
 	// it with the ticket's. Only the ticket is believed.
 	ticket := request.Ticket.DecryptedEncPart
-	h = holder{name: ticket.CName.PrincipalNameString(), realm: ticket.CRealm}
-	if h.realm != request.Ticket.Realm || len(ticket.CName.NameString) != 1 || strings.ContainsAny(h.name, `@\`) {
+	h = holder{name: ticket.CName.PrincipalNameString(), realm: ticket.CRealm, token: seen}
+	if !strings.EqualFold(h.realm, request.Ticket.Realm) || len(ticket.CName.NameString) != 1 || strings.ContainsAny(h.name, `@\`) {
 		return h, refusal(fmt.Sprintf("%s@%s is not a person of the realm %s", h.name, h.realm, request.Ticket.Realm))
 	}
-	if has, pac, err := request.Ticket.GetPACType(a.keys, nil, log.New(io.Discard, "", 0)); has && err == nil {
+	if has, pac, err := request.Ticket.GetPACType(key, nil, log.New(io.Discard, "", 0)); has && err == nil {
 		info := pac.KerbValidationInfo
 		h.sid = fmt.Sprintf("%s-%d", info.LogonDomainID.String(), info.UserID)
 	}
 	return h, nil
 }
 
-const malformed refusal = "the token is not a Kerberos ticket"
+// keyOf decrypts a ticket, and returns a keytab of just the key that did it. Like
+// MIT's acceptor it tries every key: Active Directory uses one key for all of an
+// account's names in any letter case, and ktpass often writes a wrong version.
+// The ticket's name and realm travel in the clear, so they become the key's.
+func (a *acceptor) keyOf(ticket *messages.Ticket) (*keytab.Keytab, error) {
+	key := keytab.New()
+	for _, e := range a.keys.Entries {
+		if e.Key.KeyType != ticket.EncPart.EType || ticket.Decrypt(e.Key) != nil {
+			continue
+		}
+		key.Entries = append(key.Entries[:0], e)
+		if strings.EqualFold(e.Principal.Realm, ticket.DecryptedEncPart.CRealm) { // two realms may share a key
+			break
+		}
+	}
+	if len(key.Entries) == 0 {
+		return nil, refusal(fmt.Sprintf("no key in the keytab fits the Kerberos ticket for %.200q (version %d, encryption type %d)",
+			ticket.SName.PrincipalNameString()+"@"+ticket.Realm, ticket.EncPart.KVNO, ticket.EncPart.EType))
+	}
+	e := key.Entries[0]
+	ticket.Realm, ticket.SName.NameString, ticket.EncPart.KVNO = e.Principal.Realm, e.Principal.Components, int(e.KVNO)
+	return key, nil
+}
+
+// clientAddress returns what to look for among a ticket's addresses. Windows lists
+// the computer's NetBIOS name there, which alone binds the ticket to no IP address.
+func clientAddress(listed []types.HostAddress, from netip.Addr) types.HostAddress {
+	if len(listed) > 0 && !slices.ContainsFunc(listed, func(a types.HostAddress) bool { return a.AddrType != addrtype.NetBios }) {
+		return listed[0]
+	}
+	return types.HostAddressFromNetIP(from.Unmap().AsSlice())
+}
+
+const (
+	malformed  refusal = "the token is not a Kerberos ticket"
+	usedBefore refusal = "the Kerberos token was used before"
+)
 
 // parseToken takes Kerberos inside SPNEGO, or bare as some clients send it.
 func parseToken(token []byte) (*messages.APReq, error) {

@@ -19,6 +19,11 @@ import (
 	"roledav/internal/lab"
 )
 
+// A quickerPeer has been shown every token before.
+type quickerPeer struct{ threeServers }
+
+func (quickerPeer) FirstUse([]byte, time.Duration) (bool, error) { return false, nil }
+
 // The test stands in for a KDC, to issue tickets that the lab's Samba would not.
 func TestWhoseTicketsCount(t *testing.T) {
 	const realm, service, aes = "EXAMPLE.ORG", "HTTP/localhost", etypeID.AES256_CTS_HMAC_SHA1_96
@@ -35,8 +40,10 @@ func TestWhoseTicketsCount(t *testing.T) {
 	must(err)
 	file := filepath.Join(t.TempDir(), "keytab")
 	must(os.WriteFile(file, data, 0o600))
-	r := newRig(t, Config{LDAP: ldapOf(lab.NewSlapd(t)), Keytab: file, Local: map[string]LocalAccount{"ada": {}}})
+	people := ldapOf(lab.NewSlapd(t))
+	r := newRig(t, Config{LDAP: people, Keytab: file, Local: map[string]LocalAccount{"ada": {}}})
 	bob := r.in("bob")
+	second := newRig(t, Config{LDAP: people, Keytab: file, Peers: quickerPeer{}})
 
 	for _, c := range []struct {
 		name, realm string
@@ -58,12 +65,18 @@ func TestWhoseTicketsCount(t *testing.T) {
 			types.NewPrincipalName(nametype.KRB_NT_SRV_INST, service), realm, types.NewKrbFlags(), c.keys, aes, 1,
 			issued, issued, now.Add(c.left), now.Add(c.left))
 		must(err)
-		// Whatever the ticket says, the client claims our realm.
-		request, err := spnego.NewKRB5TokenAPREQ(client.NewWithPassword(c.name, realm, "", config.New()), ticket, key, nil, nil)
-		must(err)
-		token, err := request.Marshal()
-		must(err)
-		user, err := r.Negotiate(t.Context(), token, office)
+		newToken := func() []byte {
+			// Whatever the ticket says, the client claims our realm.
+			request, err := spnego.NewKRB5TokenAPREQ(client.NewWithPassword(c.name, realm, "", config.New()), ticket, key, nil, nil)
+			must(err)
+			token, err := request.Marshal()
+			must(err)
+			return token
+		}
+		if _, err := second.Negotiate(t.Context(), newToken(), office); !errors.Is(err, ErrBadLogin) {
+			t.Errorf("%s: a token that another server has accepted gives %v", c.name, err)
+		}
+		user, err := r.Negotiate(t.Context(), newToken(), office)
 		if !errors.Is(err, c.want) || (err == nil) != (user.ID == bob.ID) {
 			t.Errorf("%s@%s with %s left: got %+v, %v; want %v", c.name, c.realm, c.left, user, err, c.want)
 		}

@@ -23,14 +23,18 @@ func (s *Service) digest(name, password string, version uint64) digest {
 }
 
 // Login returns the person whom name and password prove. It fails with
-// ErrBadLogin, ErrUnavailable or a *Throttled, and may wait a few seconds while
-// somebody is guessing.
+// ErrBadLogin, ErrUnavailable, a *Throttled or an error of the [Passwords], and
+// may wait a few seconds while somebody is guessing.
 func (s *Service) Login(ctx context.Context, name, password string, from netip.Addr) (authz.User, error) {
 	name, password = s.local.keyOf(name), asUTF8(password)
 	if !plausibleName(name) || !plausiblePassword(password) {
 		return authz.User{}, ErrBadLogin
 	}
-	key, now := s.digest(name, password, s.local.version(name)), s.cfg.Now()
+	version, err := s.passwordVersion(name)
+	if err != nil {
+		return authz.User{}, err
+	}
+	key, now := s.digest(name, password, version), s.cfg.Now()
 	// The cache must wait its turn too, or it would confirm guesses at full speed.
 	if user, ok := s.accepted.get(key, now); ok && s.throttle.open(name, from, now) {
 		return user, nil
@@ -39,19 +43,26 @@ func (s *Service) Login(ctx context.Context, name, password string, from netip.A
 		return authz.User{}, ErrBadLogin
 	}
 	return share(ctx, &s.flights, "login "+string(key[:]), func() (authz.User, error) {
-		turn, err := s.throttle.take(name, from, s.cfg.Now())
+		turn, err := s.awaitTurn(name, from)
 		if err != nil {
 			return authz.User{}, err
 		}
-		time.Sleep(turn.wait)
 		user, err := s.verify(key, name, password, from)
 		outcome, now := err, s.cfg.Now()
 		if err != nil && s.online.has(bareName(name), now) {
 			outcome = ErrBadLogin // even in an outage, missing the cache rules a password out
 		}
-		s.throttle.settle(turn, outcome, now)
+		s.throttle.finish(turn, outcome, now)
 		return user, err
 	})
+}
+
+// awaitTurn waits until a password may be checked. The caller finishes the turn.
+func (s *Service) awaitTurn(name string, from netip.Addr) (turn, error) {
+	s.throttle.weight.Store(int64(s.guessWeight()))
+	turn, err := s.throttle.take(name, from, s.cfg.Now())
+	time.Sleep(turn.wait)
+	return turn, err
 }
 
 // verify checks a password and remembers the outcome, counting from before the
@@ -99,6 +110,9 @@ type badLogin struct{ error }
 func (badLogin) Is(target error) bool { return target == ErrBadLogin }
 
 func (s *Service) directoryLogin(name, password string) (authz.User, error) {
+	if s.cfg.RequireSSO { // the directory is not asked, so nobody can test its passwords here
+		return authz.User{}, ssoRequired
+	}
 	asked := s.cfg.Now()
 	var p person
 	err := s.dir.do(func(c *session) (err error) {

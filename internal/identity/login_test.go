@@ -13,13 +13,15 @@ import (
 	"roledav/internal/lab"
 )
 
-func TestLoginNames(t *testing.T) {
-	slapd := lab.NewSlapd(t, lab.PersonLDIF("zoe", "uid: alias"),
+func TestLoginNames(t *testing.T) { onEachDirectory(t, loginNames) }
+
+func loginNames(t *testing.T, start startDirectory) {
+	slapd := start(t, lab.PersonLDIF("zoe", "uid: alias"),
 		"dn: cn=u,ou=people,dc=example,dc=org\nobjectClass: inetOrgPerson\ncn: u\nsn: u\nuid: jürgen\nuserPassword: grün€",
 		lab.PersonLDIF("twin1", "uid: twin"), lab.PersonLDIF("twin2", "uid: twin"))
 	r := newRig(t, Config{LDAP: ldapOf(slapd)})
 	bob := r.in("bob")
-	if bob.Name != "bob" || bob.FullName != "Bob Tester" || len(bob.ID) != 36 || !reflect.DeepEqual(bob.Groups, []string{"b", lab.GroupDN("b")}) {
+	if bob.Name != "bob" || bob.FullName != "Bob Tester" || len(strings.ReplaceAll(bob.ID, "-", "")) != 32 || !reflect.DeepEqual(bob.Groups, []string{"b", lab.GroupDN("b")}) {
 		t.Errorf("bob is %+v", bob)
 	}
 	for _, name := range []string{"BOB", " bob", "Bob ", "ｂob"} {
@@ -43,10 +45,12 @@ func TestLoginNames(t *testing.T) {
 	r.try("j\xfcrgen", "gr\xfcn\x80", nil)
 }
 
-func TestOptionalKeys(t *testing.T) {
-	slapd := lab.NewSlapd(t, lab.PersonLDIF("eve", "mail: Eve@example.org", "employeeType: staff"), lab.PersonLDIF("tim", "mail: tim@example.org"))
+func TestOptionalKeys(t *testing.T) { onEachDirectory(t, optionalKeys) }
+
+func optionalKeys(t *testing.T, start startDirectory) {
+	slapd := start(t, lab.PersonLDIF("eve", "mail: Eve@example.org", "employeeType: staff"), lab.PersonLDIF("tim", "mail: tim@example.org"))
 	cfg := ldapOf(slapd)
-	cfg.LoginAttribute, cfg.UserFilter = "mail", "employeeType=staff"
+	cfg.LoginAttributes, cfg.UserFilter = []string{"mail"}, "employeeType=staff"
 	r := newRig(t, Config{LDAP: cfg})
 	if eve := r.try("eve@example.org", "eve-secret", nil); eve.Name != "Eve@example.org" {
 		t.Errorf("eve is %+v", eve)
@@ -160,7 +164,11 @@ func TestStalePasswordDoesNotLockTheAccount(t *testing.T) {
 }
 
 func TestIDSurvivesARenameAndIsNotReused(t *testing.T) {
-	slapd := lab.NewSlapd(t)
+	onEachDirectory(t, idSurvivesARenameAndIsNotReused)
+}
+
+func idSurvivesARenameAndIsNotReused(t *testing.T, start startDirectory) {
+	slapd := start(t)
 	r := newRig(t, Config{LDAP: ldapOf(slapd)})
 	old := r.in("bob")
 	slapd.Modify(t, "dn: "+lab.UserDN("bob")+"\nchangetype: modrdn\nnewrdn: uid=rob\ndeleteoldrdn: 1\n\n"+lab.PersonLDIF("bob"))

@@ -3,9 +3,7 @@ package identity
 import (
 	"cmp"
 	"fmt"
-	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -21,6 +19,8 @@ const (
 	stateHidden refusal = "the service account may not read whether the account is disabled"
 	noStableID  refusal = "the entry shows no stable id"
 	noLoginName refusal = "the entry shows no login name"
+	noExpiry    refusal = "the directory does not show when the account expires"
+	sharedID    refusal = "another entry has the same stable id"
 	twoAccounts refusal = "more than one entry has that name"
 )
 
@@ -33,27 +33,28 @@ type person struct {
 	passwordSet string   // changes with the password; empty if a refusal may have another cause
 }
 
-// A reading takes a typed name for the value of one attribute.
+// A reading takes a typed name for the value of any of some attributes.
 type reading struct {
-	attribute, value string
+	value      string
+	attributes []string
 }
 
-var (
-	adAttributes = []string{
-		"objectGUID", "objectSid", "sAMAccountName", "userPrincipalName", "displayName", "cn",
-		"primaryGroupID", "userAccountControl", "accountExpires", "pwdLastSet",
-	}
-	ldapAttributes = []string{
-		"entryUUID", "nsUniqueId", "uid", "displayName", "cn", "gidNumber",
-		"shadowExpire", "nsAccountLock", "pwdAccountLockedTime", "pwdStartTime", "pwdEndTime", "pwdChangedTime",
-	}
-)
+func readAs(value string, attributes ...string) reading { return reading{value, attributes} }
 
-func (c *session) loginAttribute() string {
-	if c.domain != nil {
-		return cmp.Or(c.dir.cfg.LoginAttribute, "sAMAccountName")
+func (r reading) filter() string {
+	var filters []string
+	for _, attribute := range r.attributes {
+		filters = append(filters, equal(attribute, r.value))
 	}
-	return cmp.Or(c.dir.cfg.LoginAttribute, "uid")
+	return anyOf(filters...)
+}
+
+// fits compares as loginKey does. A server may also ignore accents, and the
+// throttle would count the guesses at each such spelling apart.
+func (r reading) fits(e *ldap.Entry) bool {
+	return slices.ContainsFunc(r.attributes, func(attribute string) bool {
+		return slices.ContainsFunc(e.GetEqualFoldAttributeValues(attribute), func(v string) bool { return loginKey(v) == r.value })
+	})
 }
 
 // person returns the one account that q names, and a refusal if there is none
@@ -68,19 +69,38 @@ func (c *session) person(q query, now time.Time) (person, error) {
 	case len(entries) > 1:
 		return person{}, fmt.Errorf("%w: %s and %s", twoAccounts, entries[0].DN, entries[1].DN)
 	}
-	e := entries[0]
+	p, err := c.personOf(entries[0], now)
+	if err != nil || q.by == byID || c.dir.cfg.IDAttribute == "" {
+		return p, err
+	}
+	// No server keeps an attribute of the administrator's choice unique, and two people would own the same files.
+	switch entries, err = c.withID(p.ID); {
+	case err != nil:
+		return person{}, err
+	case len(entries) == 0:
+		return person{}, noStableID
+	case len(entries) > 1:
+		return person{}, fmt.Errorf("%w: %s and %s", sharedID, entries[0].DN, entries[1].DN)
+	}
+	return p, nil
+}
+
+// personOf reads an entry, and returns a refusal if its account is not in force.
+func (c *session) personOf(e *ldap.Entry, now time.Time) (person, error) {
+	var err error
 	value := e.GetEqualFoldAttributeValue
 	p := person{dn: e.DN}
-	p.Name, p.FullName = loginName(e, c.loginAttribute()), cmp.Or(value("displayName"), value("cn"))
+	p.ID, p.Name, p.FullName = c.idOf(e), loginName(e, c.loginAttributes()[0]), cmp.Or(value("displayName"), value("cn"))
+	p.memberships = c.listing(e.DN)
+	if c.dialect.posix {
+		p.memberships = append(p.memberships, posixMemberships(e)...)
+	}
 	if c.domain != nil {
-		p.ID = formatGUID(e.GetEqualFoldRawAttributeValue("objectGUID"))
 		p.sid = formatSID(e.GetEqualFoldRawAttributeValue("objectSid"))
-		p.memberships = append(c.listing(e.DN), primaryGroup(p.sid, value("primaryGroupID"))...)
+		p.memberships = append(p.memberships, primaryGroup(p.sid, value("primaryGroupID"))...)
 		p.passwordSet = value("pwdLastSet")
 		err = adRefusal(e, now)
 	} else {
-		p.ID = lower(cmp.Or(value("nsUniqueId"), value("entryUUID")))
-		p.memberships = append(c.listing(e.DN), posixMemberships(e)...)
 		if value("pwdAccountLockedTime") == "" {
 			p.passwordSet = value("pwdChangedTime")
 		}
@@ -97,24 +117,14 @@ func (c *session) person(q query, now time.Time) (person, error) {
 
 func (c *session) entries(q query) ([]*ldap.Entry, error) {
 	if q.by == byID {
-		if c.domain == nil {
-			return c.people(anyOf(equal("entryUUID", q.value), equal("nsUniqueId", q.value)))
-		}
-		if guid, ok := parseGUID(q.value); ok {
-			return c.people(equal("objectGUID", guid))
-		}
-		return nil, nil
+		return c.withID(q.value)
 	}
 	for _, r := range c.readings(q) {
 		if r.value == "" {
 			continue
 		}
-		entries, err := c.people(equal(r.attribute, r.value))
-		// A server may also ignore accents, and each such spelling would get
-		// its own allowance of guesses.
-		entries = slices.DeleteFunc(entries, func(e *ldap.Entry) bool {
-			return !slices.ContainsFunc(e.GetEqualFoldAttributeValues(r.attribute), func(v string) bool { return loginKey(v) == r.value })
-		})
+		entries, err := c.people(r.filter(), r.attributes...)
+		entries = slices.DeleteFunc(entries, func(e *ldap.Entry) bool { return !r.fits(e) })
 		if err != nil || len(entries) > 0 {
 			return entries, err
 		}
@@ -123,28 +133,35 @@ func (c *session) entries(q query) ([]*ldap.Entry, error) {
 }
 
 func (c *session) readings(q query) []reading {
-	if q.by == byPrincipal {
-		name, realm, _ := strings.Cut(q.value, "@")
-		if c.domain == nil {
-			return []reading{{"uid", name}}
-		}
-		return c.domain.readings(realm+`\`+name, "")
+	name, realm, _ := strings.Cut(q.value, "@")
+	switch {
+	case q.by == byUIDNumber:
+		return []reading{readAs(q.value, "uidNumber")}
+	case q.by == byPrincipal && c.domain != nil:
+		return c.domain.readings(realm+`\`+name, nil)
+	case q.by == byPrincipal:
+		return []reading{readAs(name, c.dialect.login)}
+	case c.domain != nil:
+		return c.domain.readings(q.value, c.loginAttributes())
+	case q.by == byClaim:
+		return []reading{readAs(q.value, c.loginAttributes()...)}
 	}
-	if c.domain != nil {
-		return c.domain.readings(q.value, c.loginAttribute())
-	}
-	return []reading{{c.loginAttribute(), withoutDomain(q.value)}}
+	return []reading{readAs(withoutDomain(q.value), c.loginAttributes()...)}
 }
 
-func (c *session) people(filter string) ([]*ldap.Entry, error) {
-	class, attributes := "", ldapAttributes
-	if c.domain != nil {
-		class, attributes = adPeople, adAttributes
-	}
-	if login := c.loginAttribute(); !slices.Contains(attributes, login) {
-		attributes = append(slices.Clip(attributes), login)
-	}
-	return c.search(c.dir.cfg.UserBaseDN, allOf(filter, class, c.dir.cfg.UserFilter), attributes...)
+// people returns the people who meet a condition, with any further attributes.
+func (c *session) people(condition string, further ...string) ([]*ldap.Entry, error) {
+	return c.search(c.dir.cfg.UserBaseDN, c.peopleFilter(condition), c.personAttributes(further...)...)
+}
+
+func (c *session) peopleFilter(condition string) string {
+	return allOf(condition, c.dir.cfg.UserFilter, c.dialect.people)
+}
+
+func (c *session) personAttributes(further ...string) []string {
+	all := slices.Concat([]string{"displayName", "cn"}, c.idAttributes(), c.loginAttributes(), c.dialect.attributes, further)
+	slices.SortFunc(all, func(a, b string) int { return cmp.Compare(lower(a), lower(b)) })
+	return slices.CompactFunc(all, strings.EqualFold)
 }
 
 // loginName chooses the same one of an entry's names whichever was typed: the
@@ -162,38 +179,4 @@ func loginName(e *ldap.Entry, attribute string) string {
 		}
 	}
 	return slices.Min(names)
-}
-
-// ldapRefusal says why an account is not in force, if it is not. A lock after
-// wrong passwords does not count: anybody can cause one, and it would end the
-// person's keys and links.
-func ldapRefusal(e *ldap.Entry, now time.Time) error {
-	const lockedByAdmin = "000001010000Z" // slapo-ppolicy(5)
-	value := e.GetEqualFoldAttributeValue
-	if value("pwdAccountLockedTime") == lockedByAdmin || strings.EqualFold(value("nsAccountLock"), "true") {
-		return disabled
-	}
-	if day, _ := strconv.ParseInt(value("shadowExpire"), 10, 64); day > 0 && now.Unix()/(24*60*60) >= day {
-		return expired
-	}
-	if end, ok := parseTime(value("pwdEndTime")); ok && !now.Before(end) {
-		return expired
-	}
-	if start, ok := parseTime(value("pwdStartTime")); ok && now.Before(start) {
-		return notYetValid
-	}
-	return nil
-}
-
-var generalizedTime = regexp.MustCompile(`^(\d{10,14})(?:[.,]\d+)?(Z|[+-]\d{2,4})$`)
-
-// parseTime reads a Generalized Time (RFC 4517), which may leave out its seconds,
-// its minutes and its zone's minutes. A fraction is dropped.
-func parseTime(text string) (time.Time, bool) {
-	parts := generalizedTime.FindStringSubmatch(text)
-	if parts == nil {
-		return time.Time{}, false
-	}
-	t, err := time.Parse("20060102150405"[:len(parts[1])]+"Z0700"[:max(3, len(parts[2]))], parts[1]+parts[2])
-	return t, err == nil
 }

@@ -37,7 +37,8 @@ type session struct {
 	dir       *directory
 	server    *server
 	service   *conn
-	passwords *conn   // made on first use
+	passwords *conn // made on first use
+	dialect   *dialect
 	domain    *domain // nil unless this is Active Directory
 	idleSince time.Time
 }
@@ -49,7 +50,7 @@ func (d *directory) open(srv *server) (*session, error) {
 		return nil, err
 	}
 	if err = c.bindService(); err == nil {
-		c.domain, err = c.readDomain()
+		err = c.recognise()
 	}
 	if err != nil {
 		c.close()
@@ -158,6 +159,10 @@ func (c *session) bindAs(dn, password string) (err error) {
 			return wrongPassword
 		case ldap.IsErrorAnyOf(err, ldap.LDAPResultInappropriateAuthentication, ldap.LDAPResultConstraintViolation):
 			return refusal("the account has no password, or is locked")
+		// FreeIPA and 389 Directory Server say the first of a locked or expired account,
+		// and authentik the second of somebody whom its application does not admit.
+		case ldap.IsErrorAnyOf(err, ldap.LDAPResultUnwillingToPerform, ldap.LDAPResultInsufficientAccessRights):
+			return refusal(fmt.Sprintf("the directory refused the login: %.200s", strings.TrimSpace(err.Error())))
 		}
 		return err
 	})
@@ -177,6 +182,23 @@ func (c *session) search(base, filter string, attributes ...string) (entries []*
 		return nil
 	})
 	return entries, err
+}
+
+// searchSome is search for at most limit entries, and reports whether those are all.
+func (c *session) searchSome(base, filter string, limit int, attributes ...string) (entries []*ldap.Entry, complete bool, err error) {
+	request := &ldap.SearchRequest{BaseDN: base, Scope: ldap.ScopeWholeSubtree, Filter: filter, Attributes: attributes, SizeLimit: limit}
+	err = c.on(c.service, "search", func() error {
+		result, err := c.service.Search(request)
+		if err != nil && !ldap.IsErrorAnyOf(err, ldap.LDAPResultSizeLimitExceeded, ldap.LDAPResultAdminLimitExceeded) {
+			return fmt.Errorf("searching %s: %w", base, err)
+		}
+		if result != nil {
+			entries = result.Entries[:min(len(result.Entries), limit)] // some servers ignore the limit
+			complete = err == nil && len(result.Entries) < limit
+		}
+		return nil
+	})
+	return entries, complete, err
 }
 
 // read returns one entry, or nil if the server answers without showing it.
@@ -207,5 +229,12 @@ func equal(attribute, value string) string {
 	return "(" + attribute + "=" + ldap.EscapeFilter(value) + ")"
 }
 
-func anyOf(filters ...string) string { return "(|" + strings.Join(filters, "") + ")" }
+// anyOf leaves a single filter bare: authentik fetches all its entries to try alternatives.
+func anyOf(filters ...string) string {
+	if len(filters) == 1 {
+		return filters[0]
+	}
+	return "(|" + strings.Join(filters, "") + ")"
+}
+
 func allOf(filters ...string) string { return "(&" + strings.Join(filters, "") + ")" }

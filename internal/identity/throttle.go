@@ -59,6 +59,7 @@ type throttle struct {
 	mu       sync.Mutex
 	paidAt   cache[source, time.Time] // when each meter will be back at zero
 	familiar cache[source, struct{}]  // where each account has logged in
+	weight   atomic.Int64             // of one guess, if more than 1
 	busyTill atomic.Int64             // in Unix nanoseconds; after it, nobody waits
 }
 
@@ -66,6 +67,7 @@ type throttle struct {
 type turn struct {
 	source  source
 	wait    time.Duration
+	weight  int
 	prepaid []meter
 }
 
@@ -88,20 +90,20 @@ func (t *throttle) debt(m meter, now time.Time) time.Duration {
 	return 0
 }
 
-func (p pace) allowance() time.Duration { return time.Duration(p.free-1) * p.interval }
+func (p pace) burst() time.Duration { return time.Duration(p.free-1) * p.interval }
 
 func (t *throttle) wait(meters []meter, now time.Time) (wait time.Duration) {
 	for _, m := range meters {
-		wait = max(wait, t.debt(m, now)-m.allowance())
+		wait = max(wait, t.debt(m, now)-m.burst())
 	}
 	return wait
 }
 
 // charge adds n guesses to a meter. The caller holds t.mu.
 func (t *throttle) charge(m meter, n int, now time.Time) {
-	debt := min(t.debt(m, now)+time.Duration(n)*m.interval, m.allowance()+maxDebt)
+	debt := min(t.debt(m, now)+time.Duration(n)*m.interval, m.burst()+maxDebt)
 	t.paidAt.put(m.key, now.Add(debt), now, debt)
-	t.busyTill.Store(max(t.busyTill.Load(), now.Add(debt-m.allowance()).UnixNano()))
+	t.busyTill.Store(max(t.busyTill.Load(), now.Add(debt-m.burst()).UnixNano()))
 }
 
 // open reports whether a login would not have to wait.
@@ -113,7 +115,7 @@ func (t *throttle) open(name string, from netip.Addr, now time.Time) bool {
 	return t.wait(all, now) == 0
 }
 
-// take books a turn. It counts as a wrong guess until settled, so that guesses
+// take books a turn. It counts as a wrong guess until it is finished, so that guesses
 // sent side by side gain nothing.
 func (t *throttle) take(name string, from netip.Addr, now time.Time) (turn, error) {
 	t.mu.Lock()
@@ -124,22 +126,23 @@ func (t *throttle) take(name string, from netip.Addr, now time.Time) (turn, erro
 	if wait > maxWait {
 		return turn{}, &Throttled{RetryAfter: (wait - maxWait).Truncate(time.Second) + time.Second}
 	}
+	weight := max(int(t.weight.Load()), 1)
 	for _, m := range prepaid {
-		t.charge(m, 1, now)
+		t.charge(m, weight, now)
 	}
-	return turn{s, wait, prepaid}, nil
+	return turn{s, wait, weight, prepaid}, nil
 }
 
-// settle ends a turn with the outcome of its check.
-func (t *throttle) settle(tn turn, outcome error, now time.Time) {
+// finish ends a turn with the outcome of its check.
+func (t *throttle) finish(tn turn, outcome error, now time.Time) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if errors.Is(outcome, ErrBadLogin) {
-		t.charge(addressMeter(tn.source), 1, now)
+		t.charge(addressMeter(tn.source), tn.weight, now)
 		return
 	}
 	for _, m := range tn.prepaid {
-		t.charge(m, -1, now)
+		t.charge(m, -tn.weight, now)
 	}
 	if outcome == nil {
 		t.familiar.put(tn.source, struct{}{}, now, familiarFor)

@@ -14,7 +14,7 @@ import (
 // guess has a throttle count one wrong password.
 func guess(th *throttle, name string, from netip.Addr, now time.Time) {
 	if turn, err := th.take(name, from, now); err == nil {
-		th.settle(turn, ErrBadLogin, now)
+		th.finish(turn, ErrBadLogin, now)
 	}
 }
 
@@ -55,7 +55,7 @@ func TestWhomGuessingHoldsUp(t *testing.T) {
 			now := time.Now()
 			for _, l := range []login{{"bob", home}, {"bea", office}} {
 				turn, _ := th.take(l.name, l.from, now)
-				th.settle(turn, nil, now)
+				th.finish(turn, nil, now)
 			}
 			for i := range 1000 {
 				now = now.Add(10 * time.Millisecond)

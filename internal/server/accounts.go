@@ -4,17 +4,26 @@ import (
 	"context"
 
 	"roledav/authz"
-	"roledav/dav"
 	"roledav/internal/config"
+	"roledav/internal/files"
 	"roledav/internal/identity"
 	"roledav/store"
 )
 
 func (s *Server) newIdentity(cfg *config.Config) (*identity.Service, error) {
 	c := cfg.Identity
-	c.Passwords, c.Log, c.Now = passwords{s.store}, s.log, s.opts.Now
-	c.Observe, c.OnLogin = s.metrics.askedDirectory, s.auditLogin
+	c.Passwords, c.Log, c.Now = passwords{s.store}, s.log, s.store.Now
+	if cfg.Cluster != nil {
+		c.Peers = peers{s.store}
+	}
+	c.Observe, c.OnLogin = s.metrics.askedDirectory, s.onLogin
 	return identity.New(c)
+}
+
+func (s *Server) onLogin(a identity.Attempt) {
+	if s.auditLogin(a); a.Err == nil {
+		s.files.NoteLogin(a.User)
+	}
 }
 
 // people is the directory for the parts that outlive a reload.
@@ -27,6 +36,12 @@ func (p people) ByID(ctx context.Context, id string) (authz.User, error) {
 func (p people) ByName(ctx context.Context, name string) (authz.User, error) {
 	return p.s.Identity().ByName(ctx, name)
 }
+
+func (p people) Everybody(ctx context.Context) ([]authz.User, error) {
+	return p.s.Identity().Everybody(ctx)
+}
+
+func (p people) NeedsSSO(user authz.User) bool { return p.s.Identity().NeedsSSO(user) }
 
 // passwords keeps the hashes of local accounts among the records.
 type passwords struct{ store *store.Store }
@@ -66,6 +81,12 @@ func (s *Server) SetPassword(ctx context.Context, name, password string) error {
 	if err != nil {
 		return err
 	}
-	s.Audit(ctx, dav.Event{User: dav.UserFrom(ctx), Action: "passwd", Detail: user.Name})
+	s.Audit(ctx, files.Event{User: files.UserFrom(ctx), Action: "passwd", Detail: user.Name})
 	return s.credentials.EndSessionsOf(user.ID)
+}
+
+func (p people) Cached(id string) (authz.User, bool) { return p.s.Identity().Cached(id) }
+
+func (p people) Search(ctx context.Context, text string, limit int, accept func(authz.User) bool) ([]authz.User, error) {
+	return p.s.Identity().Search(ctx, text, limit, accept)
 }

@@ -5,6 +5,8 @@ import (
 	"encoding/json"
 	"net/netip"
 	"time"
+
+	"roledav/internal/rawname"
 )
 
 // A line of the audit log.
@@ -54,6 +56,6 @@ func quoted(value string) []byte {
 	var b bytes.Buffer
 	encoder := json.NewEncoder(&b)
 	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(value) // a string always can be
+	_ = encoder.Encode(rawname.Escape(value)) // a string always can be
 	return bytes.TrimSpace(b.Bytes())
 }

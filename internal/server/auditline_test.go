@@ -6,6 +6,8 @@ import (
 	"net/netip"
 	"testing"
 	"time"
+
+	"roledav/internal/rawname"
 )
 
 func FuzzAuditLine(f *testing.F) {
@@ -19,7 +21,7 @@ func FuzzAuditLine(f *testing.F) {
 		if err := json.Unmarshal(text, &got); err != nil || bytes.IndexByte(text, '\n') != len(text)-1 {
 			t.Fatalf("%q is not one line of JSON: %v", text, err)
 		}
-		if got["path"] != string([]rune(path)) || got["from"] != "::1" || got["time"] != "1970-01-01T00:00:01.000000005Z" {
+		if got["path"] != rawname.Escape(path) || got["from"] != "::1" || got["time"] != "1970-01-01T00:00:01.000000005Z" {
 			t.Errorf("%q came back as %q", path, got)
 		}
 	})

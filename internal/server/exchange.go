@@ -12,6 +12,10 @@ import (
 	"sync"
 	"syscall"
 	"time"
+
+	"roledav/internal/admission"
+	"roledav/internal/refusal"
+	"roledav/internal/socket"
 )
 
 // An exchange is one request with its answer. It is at once the ResponseWriter,
@@ -33,13 +37,19 @@ type exchange struct {
 	http2  bool
 
 	route     route
+	userID    string // once the request may count against their limits
 	via       string // how the user logged in
 	challenge challenge
 
-	status int
-	sent   int64
-	held   []byte // the text of a refusal that came before the end of the body; see finish
-	early  bool
+	crossOrigin bool // from a page of one of cors_origins, and so with no cookie or ticket
+	gate        *admission.Gate
+	ticket      *admission.Ticket // of a costly request
+	streams     bool              // it goes on working between its writes
+
+	status  int
+	sent    int64
+	refusal []byte // the text of a refusal that came before the end of the body; see finish
+	early   bool
 }
 
 type exchangeKey struct{}
@@ -71,33 +81,37 @@ func (x *exchange) WriteHeader(status int) {
 		return
 	}
 	x.status = status
+	x.body.release()
 	switch h := x.w.Header(); {
 	case status == http.StatusUnauthorized:
 		x.challenge.addTo(h)
 	case status == http.StatusServiceUnavailable && h.Get("Retry-After") == "":
-		h.Set("Retry-After", "10")
+		h.Set("Retry-After", refusal.RetryAfter)
 	}
-	if x.early = status >= http.StatusBadRequest && x.body.pending() && !x.http2; !x.early {
+	if x.early = status >= http.StatusBadRequest && x.body.pending(); !x.early {
 		x.w.WriteHeader(status)
 	}
 }
 
 // writeStep is the most that one deadline has to cover.
-const writeStep = 64 << 10
+const writeStep = socket.Batch
 
 func (x *exchange) Write(p []byte) (n int, err error) {
 	x.WriteHeader(http.StatusOK)
 	if x.early {
-		x.held = append(x.held, p...)
+		x.refusal = append(x.refusal, p...)
 		return len(p), nil
 	}
+	x.pause()
 	for n < len(p) && err == nil {
 		var m int
 		x.expectWrite()
 		m, err = x.writeAtOnce(p[n:min(n+writeStep, len(p))])
 		n += m
 	}
-	x.wrote(int64(n))
+	if x.wrote(int64(n)); err == nil {
+		x.resume()
+	}
 	return n, err
 }
 
@@ -105,16 +119,16 @@ func (x *exchange) Write(p []byte) (n int, err error) {
 const fitsBuffer = 3 << 10
 
 func (x *exchange) writeAtOnce(p []byte) (int, error) {
-	if len(p) <= fitsBuffer || x.http2 {
+	if len(p) <= fitsBuffer {
 		return x.w.Write(p)
 	}
-	conn, _ := x.Value(connKey{}).(*gatheringConn)
+	conn := socket.CorkerOf(x.Context)
 	if conn == nil {
 		return x.w.Write(p)
 	}
-	conn.gather()
+	conn.Cork()
 	n, err := x.w.Write(p)
-	return n, cmp.Or(err, x.ctl.Flush(), conn.send())
+	return n, cmp.Or(err, x.ctl.Flush(), conn.Uncork())
 }
 
 // Flush implements [http.Flusher].
@@ -142,9 +156,9 @@ var copyBuffers = sync.Pool{New: func() any { return new([writeStep]byte) }}
 // is allowed to pass, and it goes on if some bytes went out meanwhile.
 func (x *exchange) ReadFrom(src io.Reader) (total int64, err error) {
 	x.WriteHeader(http.StatusOK)
-	socket, _ := x.w.(io.ReaderFrom)
+	sender, _ := x.w.(io.ReaderFrom)
 	file := filePart(src)
-	if socket == nil || file == nil || !x.direct || x.early || x.w.Header().Get("Content-Length") == "" {
+	if sender == nil || file == nil || !x.direct || x.early || x.w.Header().Get("Content-Length") == "" {
 		buffer := copyBuffers.Get().(*[writeStep]byte)
 		defer copyBuffers.Put(buffer)
 		return io.CopyBuffer(struct{ io.Writer }{x}, struct{ io.Reader }{src}, buffer[:])
@@ -152,7 +166,7 @@ func (x *exchange) ReadFrom(src io.Reader) (total int64, err error) {
 	for {
 		x.expectWrite()
 		before := file.N
-		n, err := socket.ReadFrom(file)
+		n, err := sender.ReadFrom(file)
 		total += n
 		x.wrote(n)
 		// If more was read than sent, going on would leave a hole.
@@ -189,12 +203,12 @@ func (x *exchange) finish(announced int64) {
 		return
 	}
 	_ = x.ctl.EnableFullDuplex() // or net/http would wait for the body before it answers
-	x.w.Header().Set("Content-Length", strconv.Itoa(len(x.held)))
+	x.w.Header().Set("Content-Length", strconv.Itoa(len(x.refusal)))
 	if announced < 0 || announced-x.body.received > smallRest {
 		x.w.Header().Set("Connection", "close")
 	}
 	x.w.WriteHeader(x.status)
-	n, _ := x.w.Write(x.held) // Flush reports it
+	n, _ := x.w.Write(x.refusal) // Flush reports it
 	if x.sent += int64(n); x.ctl.Flush() != nil {
 		return
 	}
@@ -209,31 +223,3 @@ func (x *exchange) finish(announced int64) {
 		panic(http.ErrAbortHandler)
 	}
 }
-
-// A body is a request's body under the idle limit.
-type body struct {
-	x        *exchange
-	src      io.Reader // nil if the request has none
-	received int64
-	err      error
-}
-
-func (b *body) pending() bool { return b.src != nil && b.err == nil }
-
-func (b *body) expect() { _ = b.x.ctl.SetReadDeadline(time.Now().Add(b.x.idle)) }
-
-func (b *body) Read(p []byte) (n int, _ error) {
-	// After the end, net/http watches for a hang-up and would take a deadline for one.
-	if b.err != nil {
-		return 0, b.err
-	}
-	b.expect()
-	n, b.err = b.src.Read(p)
-	if b.received += int64(n); b.x.http2 {
-		_ = b.x.ctl.SetReadDeadline(time.Time{})
-	}
-	return n, b.err
-}
-
-// Close leaves the closing to net/http, so that finish can still read.
-func (b *body) Close() error { return nil }

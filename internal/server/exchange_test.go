@@ -46,13 +46,13 @@ func asLee(method, target string, body io.Reader) *http.Request {
 	return r
 }
 
-// socket notes whether it was handed a file, which is what net/http needs for sendfile.
-type socket struct {
+// A fileSender notes whether it was handed a file, which is what net/http needs for sendfile.
+type fileSender struct {
 	*httptest.ResponseRecorder
 	gotFile bool
 }
 
-func (w *socket) ReadFrom(src io.Reader) (int64, error) {
+func (w *fileSender) ReadFrom(src io.Reader) (int64, error) {
 	part, _ := src.(*io.LimitedReader)
 	_, w.gotFile = part.R.(*os.File)
 	return w.Body.ReadFrom(src)
@@ -62,7 +62,7 @@ func TestFilesReachTheSocketAsFiles(t *testing.T) {
 	s := local(t, io.Discard)
 	s.ServeHTTP(httptest.NewRecorder(), asLee("PUT", "/dav/B/big", bytes.NewReader(make([]byte, 1<<20))))
 	for header, size := range map[string]int{"": 1 << 20, "bytes=1000-": 1<<20 - 1000} {
-		w, r := &socket{ResponseRecorder: httptest.NewRecorder()}, asLee("GET", "/dav/B/big", nil)
+		w, r := &fileSender{ResponseRecorder: httptest.NewRecorder()}, asLee("GET", "/dav/B/big", nil)
 		if header != "" {
 			r.Header.Set("Range", header)
 		}

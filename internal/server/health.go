@@ -9,7 +9,9 @@ import (
 func (s *Server) probe(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Cache-Control", "no-store")
 	problem := ""
-	if r.URL.Path == "/readyz" {
+	if r.URL.Path == "/readyz" && s.draining.Load() {
+		problem = "this server is stopping"
+	} else if r.URL.Path == "/readyz" {
 		err := s.store.Ping()
 		if known := s.diskGone.Swap(err != nil); err != nil && !known {
 			s.log.Error("not ready", "error", err)
@@ -39,3 +41,6 @@ func (s *Server) MetricsServer() *http.Server {
 	h.ReadTimeout, h.WriteTimeout = s.opts.IdleTimeout, s.opts.IdleTimeout
 	return h
 }
+
+// Drain turns /readyz red, so that a load balancer sends no more requests. Those that come are still served.
+func (s *Server) Drain() { s.draining.Store(true) }

@@ -8,9 +8,11 @@ import (
 	"strings"
 
 	"roledav/authz"
-	"roledav/dav"
 	"roledav/internal/credential"
+	"roledav/internal/files"
 	"roledav/internal/identity"
+	"roledav/internal/refusal"
+	"roledav/store"
 )
 
 // A challenge is the set of logins that a 401 offers.
@@ -26,8 +28,8 @@ func (c challenge) addTo(h http.Header) {
 }
 
 func (x *exchange) offer(r *http.Request) challenge {
-	if x.route == routePage || r.Header.Get("X-Requested-With") == "roledav" {
-		return challenge{} // the web page has a form of its own
+	if x.route == routePage || x.crossOrigin || r.Header.Get("X-Requested-With") == "roledav" {
+		return challenge{} // a page has a form of its own, and the browser must not prompt
 	}
 	return challenge{basic: true, negotiate: x.set.cfg.Identity.Keytab != ""}
 }
@@ -38,26 +40,32 @@ var errNoLogin = errors.New("log in first")
 func (s *Server) admit(x *exchange, r *http.Request) bool {
 	x.challenge = x.offer(r)
 	scheme, value, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	value = strings.TrimSpace(value)
 	// A browser adds a cached password or a ticket as readily as a cookie.
-	if !strings.EqualFold(scheme, "Bearer") || value == "" {
+	if !x.crossOrigin && (!strings.EqualFold(scheme, "Bearer") || value == "") {
 		if err := x.set.origins.Check(r); err != nil {
 			s.metrics.refusals[refusedOrigin].Inc()
 			x.refuse(http.StatusForbidden, "a page of another site may not send this request")
 			return false
 		}
 	}
-	user, err := s.identify(x, r, scheme, strings.TrimSpace(value))
+	user, err := s.identify(x, r, scheme, value)
 	switch {
 	case err == nil:
-		*r = *r.WithContext(dav.WithUser(x, user))
+		*r = *r.WithContext(files.WithUser(x, user))
 		return true
 	case errors.Is(err, errNoLogin) && x.route == routeLink:
 		return true // it may be public
-	case x.route == routePage && (r.URL.Path != "/" || !errors.Is(err, identity.ErrUnavailable)):
+	case x.route == routePage && !outageStops(r.URL.Path, err):
 		return true // the login form must show whatever is wrong with the login
 	}
 	s.refuseLogin(x, err)
 	return false
+}
+
+// outageStops reports whether a login could not be checked for a page that would take that for a refusal.
+func outageStops(page string, err error) bool {
+	return (page == "/" || page == "/ui/sso") && (errors.Is(err, identity.ErrUnavailable) || errors.Is(err, store.ErrUnavailable))
 }
 
 func (s *Server) identify(x *exchange, r *http.Request, scheme, value string) (authz.User, error) {
@@ -133,7 +141,7 @@ func (s *Server) serveDocument(x *exchange, r *http.Request) {
 	case err != nil:
 		s.refuseLogin(x, err)
 	default:
-		x.set.dav.ServeDocument(x, r.WithContext(dav.WithUser(x, user)))
+		x.set.dav.ServeDocument(x, r.WithContext(files.WithUser(x, user)))
 	}
 }
 
@@ -142,6 +150,8 @@ func (s *Server) refuseLogin(x *exchange, err error) {
 	switch {
 	case errors.Is(err, errNoLogin), errors.Is(err, identity.ErrNTLM):
 		x.refuse(http.StatusUnauthorized, err.Error())
+	case errors.Is(err, identity.ErrBadLogin) && x.via == "password" && x.set.cfg.Identity.RequireSSO:
+		x.refuse(http.StatusUnauthorized, "this server requires single sign-on: log in to its web page, make a key there, and use that as the password")
 	case errors.Is(err, identity.ErrBadLogin), errors.Is(err, credential.ErrUnknown):
 		x.refuse(http.StatusUnauthorized, identity.ErrBadLogin.Error())
 	case throttled != nil:
@@ -152,6 +162,6 @@ func (s *Server) refuseLogin(x *exchange, err error) {
 		x.refuse(http.StatusServiceUnavailable, "the directory cannot be reached; try again shortly")
 	default:
 		s.log.Error("a login could not be checked", "via", x.via, "error", err)
-		x.refuse(dav.Status(err))
+		x.refuse(refusal.Status(err))
 	}
 }

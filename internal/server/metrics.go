@@ -29,9 +29,10 @@ const (
 	refusedGuessing
 	refusedOrigin
 	refusedPlain
+	refusedBusy
 )
 
-var causes = [...]string{"login", "rule", "guessing", "cross_origin", "plain_http"}
+var causes = [...]string{"login", "rule", "guessing", "cross_origin", "plain_http", "busy"}
 
 // metrics are the server's figures. What every request touches is found by index,
 // because a look-up by label would cost more than the counting.
@@ -95,7 +96,7 @@ func newMetrics(s *Server) *metrics {
 	m.reloadOK.Set(1)
 	auto.NewGauge(prometheus.GaugeOpts{Name: "roledav_build_info", Help: "The running version.", ConstLabels: prometheus.Labels{"version": s.opts.Version}}).Set(1)
 
-	registry.MustRegister(m, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(m, clusterMetrics{s}, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return m
 }
 
@@ -130,6 +131,7 @@ func (m *metrics) committed(changes int, took time.Duration, err error) {
 var (
 	requestsTotal = prometheus.NewDesc("roledav_requests_total", "Requests that were answered.", []string{"method", "code"}, nil)
 	inFlight      = prometheus.NewDesc("roledav_requests_in_flight", "Requests under way.", nil, nil)
+	storageUp     = prometheus.NewDesc("roledav_storage_up", "0 while a storage is away.", []string{"storage"}, nil)
 	diskFree      = prometheus.NewDesc("roledav_disk_free_bytes", "Free space on a storage's disk.", []string{"storage"}, nil)
 	diskSize      = prometheus.NewDesc("roledav_disk_size_bytes", "Size of a storage's disk.", []string{"storage"}, nil)
 	certExpiry    = prometheus.NewDesc("roledav_certificate_expiry_timestamp_seconds", "When the server's certificate expires.", nil, nil)
@@ -137,7 +139,7 @@ var (
 
 // Describe implements [prometheus.Collector].
 func (m *metrics) Describe(out chan<- *prometheus.Desc) {
-	for _, d := range []*prometheus.Desc{requestsTotal, inFlight, diskFree, diskSize, certExpiry} {
+	for _, d := range []*prometheus.Desc{requestsTotal, inFlight, storageUp, diskFree, diskSize, certExpiry} {
 		out <- d
 	}
 }
@@ -158,6 +160,11 @@ func (m *metrics) Collect(out chan<- prometheus.Metric) {
 	set := m.s.settings.Load()
 	for _, name := range append(slices.Collect(maps.Keys(set.cfg.Storages)), "") {
 		top, _ := store.ParsePath(name) // the store has opened it
+		if m.s.store.Reach(top) != nil {
+			gauge(storageUp, 0, "/"+name)
+			continue
+		}
+		gauge(storageUp, 1, "/"+name)
 		if free, size, err := m.s.store.Space(top); err == nil {
 			gauge(diskFree, free, "/"+name)
 			gauge(diskSize, size, "/"+name)

@@ -14,6 +14,7 @@ import (
 	"roledav/authz"
 	"roledav/dav"
 	"roledav/internal/config"
+	"roledav/internal/files"
 	"roledav/internal/identity"
 	"roledav/internal/web"
 )
@@ -45,9 +46,15 @@ func (s *Server) Reload(cfg *config.Config) error {
 	keep(&waiting, "listen", &next.Listen, old.Listen)
 	keep(&waiting, "metrics_listen", &next.MetricsListen, old.MetricsListen)
 	keep(&waiting, "session_lifetime", &next.SessionLifetime, old.SessionLifetime)
+	keep(&waiting, "storage.ignore_case", &next.Storage.IgnoreCase, old.Storage.IgnoreCase)
 	keep(&waiting, "storage.sync", &next.Storage.Sync, old.Storage.Sync)
 	keep(&waiting, "storage.keep_trash", &next.Storage.KeepTrash, old.Storage.KeepTrash)
 	keep(&waiting, "storage.keep_versions", &next.Storage.KeepVersions, old.Storage.KeepVersions)
+	keep(&waiting, "storage.protect_history", &next.Storage.ProtectHistory, old.Storage.ProtectHistory)
+	keep(&waiting, "storage.history_quota", &next.Storage.HistoryQuota, old.Storage.HistoryQuota)
+	if (next.Cluster == nil) != (old.Cluster == nil) || next.Cluster != nil && *next.Cluster != *old.Cluster {
+		keep(&waiting, "cluster", &next.Cluster, old.Cluster)
+	}
 	if (next.TLS == nil) != (old.TLS == nil) {
 		keep(&waiting, "tls", &next.TLS, old.TLS)
 	}
@@ -78,11 +85,11 @@ func (s *Server) ReloadFile() error {
 	}
 	s.changing.Unlock()
 
-	cfg, err := config.Load(s.Config().File)
+	cfg, err := s.Config().LoadAgain()
 	if err == nil {
 		err = s.Reload(cfg)
 	}
-	event := dav.Event{User: authz.Operator(), Action: "reload"}
+	event := files.Event{User: authz.Operator(), Action: "reload"}
 	if err != nil {
 		event.Refused, event.Reason = true, "the log says what is wrong with the configuration"
 		s.metrics.reloadOK.Set(0)
@@ -106,9 +113,10 @@ func (s *Server) apply(cfg *config.Config) (err error) {
 			return fmt.Errorf("public_url: %w", err)
 		}
 	}
-	next.dav = &dav.Handler{FileSystem: s.files, Prefix: davPath, PublicURL: cfg.PublicURL}
+	next.dav = &dav.Handler{FileSystem: (*dav.FileSystem)(s.files), Prefix: davPath, PublicURL: cfg.PublicURL}
 	next.web = web.New(web.Options{
-		Files: s.files, Credentials: s.credentials, Login: s.formLogin, BaseURL: baseURL, Negotiate: cfg.Identity.Keytab != "",
+		Files: s.files, Credentials: s.credentials, Login: s.formLogin, BaseURL: baseURL,
+		OIDC: s.oidcLogins(cfg), Negotiate: cfg.Identity.Keytab != "" && !cfg.Identity.RequireSSO,
 	})
 	if cfg.TLS != nil {
 		if next.certificate, err = LoadCertificate(cfg.TLS); err != nil {

@@ -9,8 +9,9 @@ import (
 	"strings"
 	"time"
 
-	"roledav/dav"
 	"roledav/internal/api"
+	"roledav/internal/files"
+	"roledav/internal/slashpath"
 )
 
 const davPath = "/dav"
@@ -24,26 +25,24 @@ const (
 	routeAPI
 	routeLink
 	routeDocument
+	routeVisit
 	routeProbe
 	routeMetrics
 )
-
-// below reports whether path is folder or lies below it.
-func below(path, folder string) bool {
-	return strings.HasPrefix(path, folder) && (len(path) == len(folder) || path[len(folder)] == '/')
-}
 
 // routeOf looks at the path as it came. A ServeMux would clean it and redirect,
 // and Windows shows a redirected folder as empty.
 func routeOf(r *http.Request) route {
 	switch path := r.URL.Path; {
-	case below(path, davPath):
+	case slashpath.Within(path, davPath):
 		return routeDAV
-	case below(path, "/api"):
+	case slashpath.Within(path, "/api"):
 		return routeAPI
-	case below(path, "/f"), below(path, "/a"):
+	case slashpath.Within(path, "/f"), slashpath.Within(path, "/a"):
 		return routeLink
-	case below(path, "/e"):
+	case slashpath.Within(path, "/s"):
+		return routeVisit
+	case slashpath.Within(path, "/e"):
 		return routeDocument
 	case path == "/healthz", path == "/readyz":
 		return routeProbe
@@ -64,14 +63,12 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	began := time.Now()
 	x := &exchange{
 		Context: r.Context(), set: s.settings.Load(), w: w, ctl: *http.NewResponseController(w), idle: s.opts.IdleTimeout,
-		direct: r.TLS == nil, http2: r.ProtoMajor > 1,
+		gate: s.gate, direct: r.TLS == nil, http2: r.ProtoMajor > 1,
 	}
 	r = r.WithContext(x)
 	if r.ContentLength != 0 && r.Body != nil {
-		x.body = body{x: x, src: r.Body}
-		if r.Body = &x.body; !x.http2 {
-			x.body.expect() // net/http itself reads what a handler leaves
-		}
+		x.limitBody(r)
+		defer x.body.release()
 	}
 	s.metrics.inFlight.Add(1)
 	defer s.metrics.served(r.Method, x, began)
@@ -85,13 +82,18 @@ func (s *Server) dispatch(x *exchange, r *http.Request) {
 	if r.URL.Path == "" || r.URL.Path == "*" {
 		r.URL = &url.URL{Path: "/"}
 	}
-	x.route = routeOf(r)
+	if x.route = routeOf(r); x.route == routeAPI {
+		api.Announce(x, r)
+	}
 	switch {
 	case x.route == routeProbe:
 		s.probe(x, r)
 	case exposed:
 		s.metrics.refusals[refusedPlain].Inc()
 		x.refuse(http.StatusForbidden, "this server takes no passwords over plain HTTP; use its https:// address")
+	case x.allowOrigin(r):
+	case x.route == routeVisit:
+		s.serveVisit(x, r)
 	case r.Method == http.MethodOptions:
 		s.serveOptions(x, r)
 	case x.route == routeDocument:
@@ -108,6 +110,8 @@ func (s *Server) serveOptions(x *exchange, r *http.Request) {
 		x.set.dav.ServeHTTP(x, r)
 	case routeDocument:
 		x.set.dav.ServeDocument(x, r)
+	case routeAPI:
+		api.ServeOptions(x, r)
 	case routeLink:
 		s.links.ServeHTTP(x, r)
 	default:
@@ -122,14 +126,14 @@ func (s *Server) serve(x *exchange, r *http.Request) {
 			x.redirect(r, "/", "path", "/"+strings.Trim(name, "/"))
 			return
 		}
-		x.set.dav.ServeHTTP(x, r)
+		s.serveWith(x.set.dav, x, r)
 	case routeAPI:
-		s.api.ServeHTTP(x, r)
+		s.serveWith(s.api, x, r)
 	case routeLink:
 		s.serveLink(x, r)
 	case routeMetrics:
-		if d := s.files.Rules().Subject(dav.UserFrom(r.Context()), nil).Administers(); !d.Allowed() {
-			s.Audit(r.Context(), dav.Event{User: dav.UserFrom(r.Context()), Action: "metrics", Refused: true, Reason: d.Reason()})
+		if d := s.files.Rules().Subject(files.UserFrom(r.Context()), nil).Administers(); !d.Allowed() {
+			s.Audit(r.Context(), files.Event{User: files.UserFrom(r.Context()), Action: "metrics", Refused: true, Reason: d.Reason()})
 			x.refuse(http.StatusForbidden, d.Reason())
 			return
 		}

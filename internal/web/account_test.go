@@ -29,7 +29,7 @@ func TestHomeAndKeys(t *testing.T) {
 	sue.Get("/~sam/talks/notes.txt").Want(404)
 
 	b.click("Actions for diary.txt", "Share")
-	link := b.read("[aria-label=Link]")
+	link := b.read("[aria-label='Permanent link']")
 	d.Visitor().Visit(link).Want(401)
 	b.choose("link", kb.End)
 	b.see(".rows", "Anyone with the link")

@@ -12,6 +12,8 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+
+	"roledav/internal/compression"
 )
 
 //go:embed static
@@ -48,7 +50,7 @@ var loadAssets = sync.OnceValue(func() *assets {
 		plain, err := staticFiles.ReadFile(file)
 		name := strings.TrimPrefix(file, "static/")
 		a.files[name] = asset{plain, sync.OnceValue(func() []byte { return compress(plain) })}
-		if path.Ext(name) == ".js" {
+		if path.Ext(name) == ".js" && !strings.HasPrefix(name, "js/visitor/") {
 			a.modules = append(a.modules, name)
 		}
 		hash.Write([]byte(name))
@@ -78,7 +80,7 @@ func (a *assets) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	h, body := w.Header(), file.plain
-	if strings.Contains(r.Header.Get("Accept-Encoding"), "gzip") {
+	if compression.Accepted(r.Header) {
 		h.Set("Content-Encoding", "gzip")
 		body = file.gzipped()
 	}

@@ -43,6 +43,7 @@ type browser struct {
 
 	mu       sync.Mutex
 	refusals []int
+	outages  bool // requests may fail with no answer
 }
 
 func newBrowser(t *testing.T, url string) *browser {
@@ -87,6 +88,9 @@ func (b *browser) expected(m chromedp.ConsoleMessage) bool {
 	}
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	if b.outages && (strings.Contains(m.Text, "net::ERR_") || strings.Contains(m.Text, "CORS policy")) {
+		return true
+	}
 	i := slices.IndexFunc(b.refusals, func(status int) bool {
 		return m.Source == "network" && strings.Contains(m.Text, fmt.Sprintf("status of %d", status))
 	})
@@ -185,22 +189,48 @@ func (b *browser) find(name string) point {
 	return await(b, func(p point) bool { return p != point{} }, "probe.point(%s) ?? {}", name)
 }
 
+// untilHit repeats a click that a page can dodge, as it does when a late answer moves its controls.
+func untilHit(t *testing.T, name string, click func() (missed bool)) {
+	t.Helper()
+	for range 3 {
+		if !click() {
+			return
+		}
+	}
+	t.Fatalf("%s keeps moving from under the mouse", name)
+}
+
 // click clicks controls with the mouse, one after another, by what they say.
 func (b *browser) click(names ...string) {
 	b.t.Helper()
 	for _, name := range names {
-		p := b.find(name)
-		run(b, chromedp.MouseClickXY(p.X, p.Y))
+		untilHit(b.t, name, func() bool {
+			p := await(b, func(p point) bool { return p != point{} }, "probe.aim(%s) ?? {}", name)
+			run(b, chromedp.MouseClickXY(p.X, p.Y))
+			return await(b, func(bool) bool { return true }, "probe.missed()")
+		})
 	}
+}
+
+func TestAClickFollowsAControlThatMoves(t *testing.T) {
+	b := newBrowser(t, "")
+	b.open(`data:text/html,<output></output><p hidden><button>Other</button><p><button>Wanted</button><script>
+		addEventListener('pointerdown', () => document.querySelector('p').hidden = false, true);
+		addEventListener('click', (event) => document.querySelector('output').append(event.target.textContent));
+	</script>`)
+	b.click("Wanted")
+	b.until("probe.text('output') === 'Wanted'")
 }
 
 // press sends each key's text with its going down, as a keyboard does.
 // chromedp.KeyEvent sends the text apart, even if the page has handled the key.
-// All bear one time, or a busy machine would make two words of one typed into a list.
+// The times are made up, or a busy machine would make two words of one typed into a list.
+// They rise, since a list ignores a key that seems older than the last.
 func (b *browser) press(keys string, modifiers ...kb.Modifier) {
 	b.t.Helper()
 	now := input.TimeSinceEpoch(time.Now().UnixMilli()) / 1000
 	for _, key := range keys {
+		now += 0.01
 		events := kb.Encode(key)
 		down, up := events[0], events[len(events)-1]
 		if len(modifiers) == 0 {

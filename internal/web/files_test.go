@@ -163,7 +163,11 @@ func TestAClickOutlastsASave(t *testing.T) {
 func zipOf(t *testing.T, name string) string {
 	var content strings.Builder
 	z := zip.NewWriter(&content)
-	if _, err := z.Create(name); err != nil || z.Close() != nil {
+	entry, err := z.Create(name)
+	if err == nil {
+		_, err = entry.Write([]byte(name)) // a new file that is empty would skip the trash
+	}
+	if err != nil || z.Close() != nil {
 		t.Fatal("cannot make a zip")
 	}
 	return content.String()

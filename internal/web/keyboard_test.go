@@ -128,7 +128,7 @@ func TestKeyboardAlone(t *testing.T) {
 
 	b.press("/TWO" + kb.Enter)
 	b.rows("two.txt")
-	b.tabTo("Account: bea", kb.ModifierShift)
+	b.tabTo("Account: Bea Tester", kb.ModifierShift)
 	b.press(kb.Enter + kb.End + kb.Enter)
 	b.see("main", "You are logged out")
 }

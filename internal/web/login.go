@@ -8,12 +8,17 @@ import (
 	"time"
 
 	"roledav/authz"
-	"roledav/dav"
 	"roledav/internal/credential"
+	"roledav/internal/files"
 	"roledav/internal/identity"
+	"roledav/internal/refusal"
+	"roledav/internal/sso"
 )
 
-const maxFormSize = 64 << 10
+const (
+	maxFormSize   = 64 << 10
+	directoryDown = "The directory cannot be reached. Try again in a moment."
+)
 
 // sameOrigin refuses a form that another site sent. A login carries no cookie
 // yet, but a forged one would have the victim upload to a stranger's account.
@@ -42,11 +47,15 @@ func (s *site) loginForm(w http.ResponseWriter, r *http.Request) {
 }
 
 func (s *site) showLogin(w http.ResponseWriter, status int, p page) {
-	p.Title, p.Negotiate = "Log in", s.Negotiate
-	if status == http.StatusServiceUnavailable {
-		w.Header().Set("Retry-After", "10")
-	}
+	p.Title, p.Negotiate, p.OIDC = "Log in", s.Negotiate, s.OIDC
 	s.render(w, status, "login.html", p)
+}
+
+// showRefusal shows the form with the words for an error.
+func (s *site) showRefusal(w http.ResponseWriter, err error, p page) {
+	status, text := refusal.Status(err)
+	p.Problem = sentence(text)
+	s.showLogin(w, status, p)
 }
 
 func (s *site) passwordLogin(w http.ResponseWriter, r *http.Request) {
@@ -55,17 +64,22 @@ func (s *site) passwordLogin(w http.ResponseWriter, r *http.Request) {
 	var throttled *identity.Throttled
 	switch {
 	case err == nil:
-		s.startSession(w, r, user, p)
+		s.startSession(w, r, user, "", p)
 	case errors.As(err, &throttled):
 		p.Problem = sentence(throttled.Error())
 		w.Header().Set("Retry-After", strconv.Itoa(int(throttled.RetryAfter.Seconds())))
 		s.showLogin(w, http.StatusTooManyRequests, p)
 	case errors.Is(err, identity.ErrUnavailable):
-		p.Problem = "The directory cannot be reached. Try again in a moment."
+		p.Problem = directoryDown
 		s.showLogin(w, http.StatusServiceUnavailable, p)
-	default:
+	case errors.Is(err, identity.ErrBadLogin):
 		p.Problem = "Wrong name or password."
+		if s.OIDC != nil && s.OIDC.Required {
+			p.Problem += " Only local accounts have a password here; everybody else uses single sign-on."
+		}
 		s.showLogin(w, http.StatusUnauthorized, p)
+	default:
+		s.showRefusal(w, err, p)
 	}
 }
 
@@ -74,10 +88,11 @@ func (s *site) passwordLogin(w http.ResponseWriter, r *http.Request) {
 // and the refusal is the login form again.
 func (s *site) singleSignOn(w http.ResponseWriter, r *http.Request) {
 	p := page{Next: localPath(r.FormValue("next"))}
-	scheme, _, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-	offered := strings.EqualFold(scheme, "Negotiate")
-	if user := dav.UserFrom(r.Context()); offered && user.ID != "" && user.Key == nil {
-		s.startSession(w, r, user, p)
+	// With no ticket after the word, the user is the cookie's, and a session must not renew itself.
+	scheme, ticket, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	offered := strings.EqualFold(scheme, "Negotiate") && strings.TrimSpace(ticket) != ""
+	if user := files.UserFrom(r.Context()); offered && user.ID != "" && user.Key == nil {
+		s.startSession(w, r, user, "", p)
 		return
 	}
 	if !offered {
@@ -87,21 +102,26 @@ func (s *site) singleSignOn(w http.ResponseWriter, r *http.Request) {
 	s.showLogin(w, http.StatusUnauthorized, p)
 }
 
-func (s *site) startSession(w http.ResponseWriter, r *http.Request, user authz.User, p page) {
-	ctx := dav.WithUser(r.Context(), user)
+// startSession logs a user in. After OpenID Connect, state names that login; otherwise it is empty.
+func (s *site) startSession(w http.ResponseWriter, r *http.Request, user authz.User, state string, p page) {
+	ctx := files.WithUser(r.Context(), user)
 	var token string
 	var expires time.Time
 	_, err := s.Files.Me(ctx) // refuses someone with no role
 	if err == nil {
 		err = s.endSession(r)
 	}
-	if err == nil {
+	if err == nil && state == "" {
 		token, expires, err = s.Credentials.StartSession(ctx, user)
+	} else if err == nil {
+		token, expires, err = s.Credentials.StartSSOSession(user, state, 2*sso.Lifetime)
+	}
+	if errors.Is(err, credential.ErrUnknown) {
+		s.refuseOIDC(w, p.Next, sso.ErrStale)
+		return
 	}
 	if err != nil {
-		status, text := dav.Status(err)
-		p.Problem = sentence(text)
-		s.showLogin(w, status, p)
+		s.showRefusal(w, err, p)
 		return
 	}
 	cookie := s.cookie(r)
@@ -114,7 +134,7 @@ func (s *site) startSession(w http.ResponseWriter, r *http.Request, user authz.U
 
 func (s *site) logout(w http.ResponseWriter, r *http.Request) {
 	if err := s.endSession(r); err != nil {
-		status, text := dav.Status(err)
+		status, text := refusal.Status(err)
 		s.problem(w, status, "You are still logged in. "+sentence(text))
 		return
 	}
@@ -127,7 +147,7 @@ func (s *site) logout(w http.ResponseWriter, r *http.Request) {
 // endSession ends the session that the request names, if there is one.
 func (s *site) endSession(r *http.Request) error {
 	for _, c := range r.CookiesNamed(credential.Cookie) {
-		if err := s.Credentials.EndSession(r.Context(), c.Value); err != nil && !errors.Is(err, credential.ErrUnknown) {
+		if err := s.Credentials.EndSession(r.Context(), c.Value); err != nil {
 			return err
 		}
 	}

@@ -150,7 +150,7 @@ func TestEveryPageFitsAPhone(t *testing.T) {
 	show("access", "/?view=access&user=bob&path=/Projects/Budget.xlsx")
 	b.loginAs("bea", "/")
 	show("top", "")
-	for _, view := range []string{"trash", "connect", "keys"} {
+	for _, view := range []string{"recent", "trash", "connect", "keys"} {
 		show(view, "/?view="+view)
 	}
 	show("new-key", "", "New key")
@@ -170,7 +170,7 @@ func TestEveryPageFitsAPhone(t *testing.T) {
 	show("selection", "", "Close the details", "Select Notes.txt", "Select Cover.png")
 	show("move", "", "Move", "Drafts")
 	show("text", "", "Cancel", "Clear the selection", "Notes.txt")
-	show("shortcuts", "", "Close", "Account: bea", "Keyboard shortcuts")
+	show("shortcuts", "", "Close", "css #account", "Keyboard shortcuts")
 	b.click("Close")
 	d.As("bob").Put("/Projects/Private.txt", "x").Want(201)
 	b.expectRefusal(403)
@@ -182,12 +182,15 @@ func TestEveryPageFitsAPhone(t *testing.T) {
 	show("uploads", "")
 }
 
-// look checks the page as it settles, and saves its pictures.
+// look checks the page once it is still, and saves its pictures.
 func (b *browser) look(name string) {
 	b.t.Helper()
 	b.until("!document.querySelector('[aria-busy=true]') && document.getAnimations().length === 0")
 	if faults := run(b, chromedp.Evaluate[string]("probe.faults()")); faults != "" {
 		b.t.Errorf("%s: out of sight or without a name:\n%s", name, faults)
+	}
+	if faults := b.axeFaults(); faults != "" {
+		b.t.Errorf("%s: axe finds:\n%s", name, faults)
 	}
 	if *screenshots == "" {
 		return

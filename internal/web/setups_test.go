@@ -102,7 +102,7 @@ func attachAndEnd(b *browser, d *drive.Drive, setup, colleague, folder string) {
 	b.click("Make the link")
 	link := b.read("[aria-label=Address]")
 	b.see("[aria-label=Markdown]", "[plan.txt]("+link+")")
-	b.click("Close", "Account: "+colleague, "Log out")
+	b.click("Close", "css #account", "Log out")
 	b.see("main", "You are logged out")
 
 	b.open(link) // protected: any login will do
@@ -111,7 +111,7 @@ func attachAndEnd(b *browser, d *drive.Drive, setup, colleague, folder string) {
 
 	d.Reload(publicAttachments + setup)
 	b.open("/")
-	b.click("Account: cyd", "Log out")
+	b.click("css #account", "Log out")
 	b.see("main", "You are logged out")
 	call(b, network.ClearBrowserCache, cdp.Empty{}) // "not modified" is no download
 	b.open(link)

@@ -11,16 +11,19 @@ import (
 	"html/template"
 	"net/http"
 	"net/url"
-	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"roledav/authz"
-	"roledav/dav"
 	"roledav/internal/credential"
+	"roledav/internal/files"
+	"roledav/internal/sso"
+	"roledav/internal/visit"
 )
 
 // Options are what the pages need from the server.
 type Options struct {
-	Files       *dav.FileSystem
+	Files       *files.Service
 	Credentials *credential.Service
 
 	// Login checks a password. Its errors are those of package identity.
@@ -29,8 +32,17 @@ type Options struct {
 	// BaseURL returns the site's address as the user sees it, with no slash at the end.
 	BaseURL func(*http.Request) string
 
-	// Negotiate offers single sign-on. The server checks the ticket.
+	// Negotiate offers a login by Kerberos. The server checks the ticket.
 	Negotiate bool
+
+	OIDC *OIDC // nil without a provider
+}
+
+// OIDC is the login at an OpenID Connect provider. Its errors are those of packages sso and identity.
+type OIDC struct {
+	Start    func(r *http.Request, next string) (login sso.Login, address string, err error)
+	Finish   func(r *http.Request, login sso.Login) (authz.User, error)
+	Required bool // only local accounts have a password
 }
 
 // policy lets a page load nothing from elsewhere. Scripts need a nonce, since
@@ -66,6 +78,10 @@ func New(o Options) http.Handler {
 	if o.Negotiate {
 		mux.HandleFunc("POST /ui/sso", s.sameOrigin(s.singleSignOn))
 	}
+	if o.OIDC != nil {
+		mux.HandleFunc("GET /login/oidc", s.startOIDC)
+		mux.HandleFunc("GET "+sso.CallbackPath, s.finishOIDC)
+	}
 	mux.Handle("GET /ui/{build}/{name...}", s.assets)
 	mux.HandleFunc("GET "+DeadLink, func(w http.ResponseWriter, _ *http.Request) {
 		s.problem(w, http.StatusNotFound, "This link has ended, never existed, or is not for you. Ask whoever gave it to you.")
@@ -87,13 +103,18 @@ type page struct {
 
 	Next, Name string // for the login form
 	Negotiate  bool
+	OIDC       *OIDC
 
-	Account dav.Account // for the file manager
-	BaseURL string
+	Account  files.Account // for the file manager
+	KeysOnly bool          // the user has no password that a drive could use
+	BaseURL  string
+	Shares   bool // the server has shares, links or grants
+
+	Visit *visit.Page
 }
 
 func (s *site) fileManager(w http.ResponseWriter, r *http.Request) {
-	if dav.UserFrom(r.Context()).ID == "" {
+	if files.UserFrom(r.Context()).ID == "" {
 		to := "/login"
 		if r.URL.RawQuery != "" {
 			to += "?next=" + url.QueryEscape(r.URL.RequestURI())
@@ -104,12 +125,14 @@ func (s *site) fileManager(w http.ResponseWriter, r *http.Request) {
 	account, err := s.Files.Me(r.Context())
 	if err != nil {
 		// The form, and not a dead end: another account may do better.
-		status, text := dav.Status(err)
-		s.showLogin(w, status, page{Problem: sentence(text), Next: "/"})
+		s.showRefusal(w, err, page{Next: "/"})
 		return
 	}
+	rules := s.Files.Rules().Config()
 	s.render(w, http.StatusOK, "files.html", page{
-		Title: "Files", Account: account, BaseURL: s.BaseURL(r), Modules: s.assets.modules,
+		Shares: rules.Sharing != authz.Sharing{} || rules.Homes != nil,
+		Title:  "Files", Account: account, BaseURL: s.BaseURL(r), Modules: s.assets.modules,
+		KeysOnly: s.Credentials.NeedsSSO(files.UserFrom(r.Context())),
 	})
 }
 
@@ -140,5 +163,6 @@ func sentence(text string) string {
 	if text == "" {
 		return ""
 	}
-	return strings.ToUpper(text[:1]) + text[1:] + "."
+	first, size := utf8.DecodeRuneInString(text)
+	return string(unicode.ToUpper(first)) + text[size:] + "."
 }

@@ -22,7 +22,7 @@ func (r *run) compareWithAbsent(a *actor, q request, answer *drive.Response, v *
 		twin.body = swap(q.body)
 	}
 	for _, header := range q.headers {
-		twin.headers = append(twin.headers, swap(header))
+		twin.headers = append(twin.headers, editHeader(header, swap))
 	}
 	other := r.send(a, twin)
 	r.twins++

@@ -11,7 +11,7 @@ import (
 
 func (r *run) makeAddress(a *actor) {
 	it := r.someFile(a, "file.write")
-	if unspecified(a, it) {
+	if unspecified(a, it) || r.sees(a, it) && it.owner == "" { // an admin's share may show an unregistered file
 		return
 	}
 	v := r.find(a, it.place, http.StatusCreated).need(a.key == nil)

@@ -168,6 +168,7 @@ func (r *run) send(a *actor, q request) *drive.Response {
 	r.t.Helper()
 	r.requests++
 	answer := a.client.Request(q.method, q.target, strings.NewReader(q.body), q.headers...)
+	r.routes.note(q, answer.Status)
 	r.overhear(a, q, answer)
 	return answer
 }

@@ -40,6 +40,14 @@ func (r *run) someActor() *actor {
 	return a
 }
 
+// orVisitor is for an operation that is refused to nobody who is logged in.
+func (r *run) orVisitor(a *actor) *actor {
+	if r.chance(10) {
+		return r.visitor
+	}
+	return a
+}
+
 // everybody returns each person once, by one of their ways to log in.
 func (r *run) everybody() []*actor {
 	actors := []*actor{r.root}

@@ -19,6 +19,7 @@ func (r *run) expire() {
 	for before := (time.Time{}); !before.Equal(r.now); {
 		before = r.now
 		r.locks = slices.DeleteFunc(r.locks, func(l *lock) bool { return r.over(l.expires) })
+		r.uploads = slices.DeleteFunc(r.uploads, func(u *upload) bool { return r.over(u.expires) })
 		for _, it := range r.everyFile() {
 			if it.content == "" && r.over(it.justMade) {
 				it.justMade = time.Time{}
@@ -26,6 +27,11 @@ func (r *run) expire() {
 		}
 		for _, t := range r.attachments {
 			t.ended = r.over(t.expires) || t.ended
+		}
+		for _, s := range r.shares {
+			if !s.ended && r.over(s.expires) {
+				s.ended, s.expired = true, true
+			}
 		}
 		for _, a := range r.actors {
 			if a.key != nil && r.over(a.key.expires) {

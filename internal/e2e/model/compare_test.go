@@ -97,12 +97,15 @@ func (r *run) listing(place string) request {
 
 // A record is what every route must say of a file.
 func record(place, id, owner, flags, link, size string) string {
+	if owner == "" {
+		id = "" // whether an unregistered file has one is not specified; it gets one with a version
+	}
 	return fmt.Sprintf("%s id=%s owner=%s flags=%s link=%s size=%s", place, id, owner, flags, link, size)
 }
 
 func (w *world) record(n *node) string {
 	owner := n.owner
-	if owner != "" && owner == w.gone {
+	if owner != "" && owner == w.gone && !w.disabled {
 		owner += " (gone)"
 	}
 	return record(n.place(), n.id, owner, strings.Join(n.flags, " "), n.link, fmt.Sprint(len(n.content)))
@@ -186,6 +189,9 @@ func (r *run) compareRoots(a *actor) {
 		got = append(got, res.Path)
 	}
 	own := (&setup{roles: r.rolesOf(a.user)}).roots()
+	for _, place := range r.visited(a.user) {
+		own = append(own, r.entrance(place))
+	}
 	for _, it := range r.everything() {
 		switch {
 		case !r.sees(a, it):

@@ -59,6 +59,7 @@ func (r *run) regroup() {
 	}
 	r.outlastCache()
 	r.expire()
+	r.reviewShares()
 	r.compare(where(r.everybody(), func(a *actor) bool { return a.user == user }), true)
 }
 

@@ -137,9 +137,19 @@ func (w *world) knows(a *actor) (texts []string) {
 			}
 		}
 	}
+	for _, u := range w.uploads {
+		if u.reachedBy(a) {
+			texts = append(texts, u.url, u.address)
+		}
+	}
 	for _, l := range w.locks {
 		if l.user == a.user {
 			texts = append(texts, l.token)
+		}
+	}
+	for _, l := range w.shares {
+		if l.url != "" && a.key == nil && (a.user == l.maker || a.user == admin) {
+			texts = append(texts, token(l.url))
 		}
 	}
 	for _, t := range w.attachments {

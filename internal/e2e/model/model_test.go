@@ -14,8 +14,9 @@ import (
 	"roledav/internal/lab/drive"
 )
 
-// fullSteps are enough, from the first seed, for each operation to be both allowed and refused.
-const fullSteps = 300
+// fullSteps are enough, from the first seed, to use each route and to have each operation both allowed and refused.
+// A change to the model changes its choices, so further seeds may fill a gap, up to lastSeed.
+const fullSteps, lastSeed = 300, 3
 
 var (
 	seedFlag  = flag.Uint64("model.seed", 1, "the first seed")
@@ -39,7 +40,7 @@ type operation struct {
 const maxWeight = 10
 
 var operations = []operation{
-	{"get", 4, (*run).get}, {"list", 3, (*run).list}, {"glance", 4, (*run).glance},
+	{"get", 4, (*run).get}, {"list", 3, (*run).list}, {"glance", 4, (*run).glance}, {"activity", 2, (*run).activity},
 	{"put", 9, (*run).put}, {"mkcol", 2, (*run).mkcol}, {"delete", 5, (*run).delete},
 	{"copy", 6, (*run).copy}, {"move", 9, (*run).move},
 	{"lock", 3, (*run).lock}, {"contend", 3, (*run).contend}, {"unlock", 2, (*run).unlock},
@@ -48,19 +49,32 @@ var operations = []operation{
 	{"versions", 2, (*run).listVersions}, {"version", 5, (*run).useVersion}, {"trash", 5, (*run).useTrash},
 	{"link", 3, (*run).followLink}, {"attach", 3, (*run).attach}, {"attachment", 4, (*run).useAttachment},
 	{"edit address", 2, (*run).makeAddress}, {"edit", 3, (*run).useAddress},
-	{"grant", 10, (*run).grant}, {"home link", 1, (*run).setHomeLink}, {"key", 3, (*run).makeKey}, {"revoke", 1, (*run).revokeKey},
-	{"administer", 1, (*run).administer}, {"event", 3, (*run).event},
+	{"grant", 10, (*run).grant}, {"home link", 3, (*run).setHomeLink}, {"key", 3, (*run).makeKey}, {"revoke", 1, (*run).revokeKey},
+	{"administer", 2, (*run).administer}, {"event", 3, (*run).event},
+	{"narrow search", 3, (*run).narrowSearch}, {"recent", 2, (*run).recent}, {"thumbnail", 3, (*run).thumbnail},
+	{"start upload", 4, (*run).startUpload}, {"upload", 7, (*run).useUpload}, {"quota", 4, (*run).fillQuota}, {"race", 3, (*run).race},
+	{"rename", 1, (*run).renameAccount}, {"disable", 1, (*run).disableAccount}, {"revoke all", 1, (*run).revokeAll},
+	{"transfer", 2, (*run).transferFiles}, {"rewind", 2, (*run).rewind}, {"report", 1, (*run).askReport}, {"keys", 1, (*run).listKeys},
+	{"log in", 2, (*run).logIn}, {"browse", 1, (*run).browse}, {"probe", 2, (*run).probeLinks}, {"edit session", 1, (*run).editSession},
+}
+
+// outsiderOperations, like sharingOperations, need [sharing].
+var outsiderOperations = []operation{
+	{"people", 4, (*run).findPeople}, {"drop in parts", 7, (*run).dropInParts}, {"link form", 3, (*run).linkForm},
 }
 
 // A tally counts, for each operation, the requests that were allowed and refused.
 type tally struct {
 	outcomes               map[string][2]int
 	steps, requests, twins int
+	races                  int // whose outcome depended on the order
+	routes                 *routeTable
 }
 
 func TestModel(t *testing.T) {
-	total, start, runs := &tally{outcomes: map[string][2]int{}}, time.Now(), 0
-	for seed := *seedFlag; seed == *seedFlag || time.Since(start) < *timeFlag; seed++ {
+	total, start, runs := &tally{outcomes: map[string][2]int{}, routes: findRoutes(t)}, time.Now(), 0
+	whole := func() bool { return !t.Failed() && runs >= len(setups) && *stepsFlag >= fullSteps && *seedFlag == 1 }
+	for seed := *seedFlag; seed == *seedFlag || time.Since(start) < *timeFlag || seed <= lastSeed && whole() && len(total.gaps()) > 0; seed++ {
 		for i, s := range setups {
 			t.Run(s.name, func(t *testing.T) {
 				random := rand.New(rand.NewPCG(seed, uint64(i)))
@@ -79,16 +93,23 @@ func TestModel(t *testing.T) {
 			})
 		}
 	}
-	t.Logf("%d runs, %d steps, %d requests, %d answers compared with an absent file's", runs, total.steps, total.requests, total.twins)
+	t.Logf("%d runs, %d steps, %d requests, %d answers compared with an absent file's, %d races, %d routes",
+		runs, total.steps, total.requests, total.twins, total.races, len(total.routes.all()))
 	t.Logf("allowed and refused: %v", total.outcomes)
-	if t.Failed() || runs < len(setups) || *stepsFlag < fullSteps || *seedFlag != 1 {
-		return
+	if gaps := total.gaps(); len(gaps) > 0 && whole() {
+		t.Errorf("the model has not tried:\n%s", strings.Join(gaps, "\n"))
 	}
-	for _, op := range operations {
-		if n := total.outcomes[op.name]; op.name != "event" && (n[0] == 0 || n[1] == 0) {
-			t.Errorf("%q was allowed %d times and refused %d times, so a side of it went untested", op.name, n[0], n[1])
+}
+
+// gaps returns the server's routes that the model has not used, and the operations of which a side went untested.
+func (t *tally) gaps() []string {
+	gaps := t.routes.unknown()
+	for _, op := range slices.Concat(operations, sharingOperations, outsiderOperations) {
+		if n := t.outcomes[op.name]; op.name != "event" && (n[0] == 0 || n[1] == 0) {
+			gaps = append(gaps, fmt.Sprintf("%q, which was allowed %d times and refused %d times", op.name, n[0], n[1]))
 		}
 	}
+	return gaps
 }
 
 // A run is one server, driven from one seed.
@@ -98,6 +119,8 @@ type run struct {
 	t      *testing.T
 	d      *drive.Drive
 	random *rand.Rand
+
+	provider *lab.Provider // nil without single sign-on
 
 	actors  []*actor // people by password, then sessions and keys
 	visitor *actor
@@ -118,10 +141,16 @@ func (r *run) begin() {
 		groups = append(groups, lab.GroupLDIF(role.group(), append([]string{"placeholder"}, role.members...)...))
 	}
 	groups = append(groups, lab.GroupLDIF("housed", append([]string{"placeholder"}, r.homes...)...))
-	r.d = drive.Prepare(r.t, r.toml(), drive.Options{Slapd: lab.NewSlapd(r.t, groups...)})
+	toml := r.toml()
+	if r.singleSignOn {
+		r.provider = lab.NewProvider(r.t)
+		toml += r.provider.TOML()
+	}
+	r.d = drive.Prepare(r.t, toml, drive.Options{Slapd: lab.NewSlapd(r.t, groups...)})
 	r.d.Start()
 	r.now = r.d.Now().Truncate(time.Second)
 	r.top, r.homeLinks, r.doing, r.markers = newFolder(), map[string]string{}, "begin", 100
+	r.stableIDs = map[string]string{}
 	r.visitor = &actor{client: r.d.Visitor()}
 	for _, root := range r.roots() {
 		r.insert(root, newFolder())
@@ -177,13 +206,14 @@ func (r *run) next() {
 	r.expire()
 	r.changed = false
 	for sent := len(r.trace); sent == len(r.trace); {
-		op := someOperation(r.random)
+		op := r.someOperation()
 		r.doing, r.touched, r.excused = op.name, nil, map[*actor][]string{}
 		op.try(r, r.someActor())
 	}
 	r.steps++
 	r.learn()
 	r.checkLeaks()
+	r.reviewShares()
 	r.doing = "compare"
 	if r.changed {
 		r.compareAttachments()
@@ -191,14 +221,22 @@ func (r *run) next() {
 	} else {
 		r.compare([]*actor{r.root}, false) // the admin would see what a refusal has changed
 	}
+	if r.step%75 == 0 {
+		r.compareReports(false)
+		r.tryGuards()
+	}
 	if r.step%8 == 0 {
 		r.compare([]*actor{r.someActor()}, true)
 	}
 }
 
-func someOperation(random *rand.Rand) operation {
+func (r *run) someOperation() operation {
+	all := operations
+	if r.sharing != "" {
+		all = slices.Concat(operations, sharingOperations, outsiderOperations)
+	}
 	for {
-		if op := pick(random, operations); random.IntN(maxWeight) < op.weight {
+		if op := pick(r.random, all); r.random.IntN(maxWeight) < op.weight {
 			return op
 		}
 	}
@@ -207,10 +245,14 @@ func someOperation(random *rand.Rand) operation {
 func (r *run) end() {
 	r.step, r.touched = *stepsFlag, nil
 	r.compare(r.everybody(), true)
+	r.compareReports(true)
 	for _, it := range r.everything() {
 		if !it.isFolder() && it.owner == "" {
 			r.root.client.Patch("/"+it.place, drive.Object{"owner": admin}).OK() // for the store's final check
 		}
+	}
+	if r.sharing != "" {
+		r.tryExpiry()
 	}
 }
 
@@ -233,6 +275,9 @@ func (r *run) story() string {
 	}
 	for _, d := range r.trash {
 		lines = append(lines, "  in the trash: "+d.String())
+	}
+	for _, s := range where(r.shares, func(s *share) bool { return !s.ended }) {
+		lines = append(lines, fmt.Sprintf("  %s shares %s with %s%s%s: %s", s.maker, r.whereIs(s.on).place, s.user, s.role, s.url, s.level))
 	}
 	for _, l := range r.locks {
 		lines = append(lines, fmt.Sprintf("  %s has locked %s", l.user, l.on.place()))

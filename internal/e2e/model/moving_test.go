@@ -86,6 +86,9 @@ func (r *run) copy(a *actor) {
 	if t.to.node != nil {
 		t.to.write(t.from.content)
 		t.to.note = t.from.note
+		if t.from.content == "" {
+			r.advance(pause) // or a refused upload would bring the old content back
+		}
 	}
 	for _, it := range made {
 		r.insert(it.place, it.node)
@@ -124,8 +127,11 @@ func (r *run) copyOf(t *transfer, a *actor, it item) item {
 
 func (r *run) move(a *actor) {
 	t := r.someTransfer(a, "move")
-	if t == nil {
+	if t == nil || r.couldBeASave(a, t) {
 		return
+	}
+	if slices.ContainsFunc(r.shares, func(s *share) bool { return s.on == t.from.node && s.expired }) && t.to.node != nil {
+		return // whether the source goes to the trash depends on the last sweep
 	}
 	locks := r.locksOn(t.to.place)
 	if r.sees(a, t.from) {
@@ -136,10 +142,12 @@ func (r *run) move(a *actor) {
 	if r.ask(a, r.davTo("MOVE", t.from.place, t.to.place, headers...), t.verdict) == nil {
 		return
 	}
+	r.vacate(a, t.from)
 	if t.to.node != nil {
 		t.to.write(t.from.content)
 		t.to.note = t.from.note
-		linked := t.from.link != "" || slices.ContainsFunc(r.attachments, func(at *attachment) bool { return at.file == t.from.node })
+		linked := t.from.link != "" || slices.ContainsFunc(r.attachments, func(at *attachment) bool { return at.file == t.from.node }) ||
+			slices.ContainsFunc(r.shares, func(s *share) bool { return s.on == t.from.node && !s.ended })
 		if t.from.owner != a.user || len(t.from.versions) > 0 || linked {
 			r.discard(t.from.node)
 		} else {
@@ -159,6 +167,7 @@ func (w *world) travel(a *actor, from item, to string) {
 	}
 	for _, it := range from.all() {
 		if w.moveChangesOwner && homeOf(to) != "" && it.owner != "" && (it.node == from.node || w.may(a, it, "file.move")) {
+			w.keepLinkEnded(it)
 			it.owner = a.user
 			w.endAttachments(it.node)
 		}

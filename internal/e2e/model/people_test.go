@@ -32,6 +32,9 @@ func (r *run) grant(a *actor) {
 		a = r.actors[slices.Index(people, home)]
 	}
 	user, level := pick(r.random, r.homes), r.oneOf("read read write write write none none remove")
+	if holders := where(r.homes, func(user string) bool { return it.grants[user] != "" }); level == "remove" && len(holders) > 0 {
+		user = pick(r.random, holders)
+	}
 	if home := homeOf(it.place); home == "" || home == user || level == "remove" && it.grants[user] == "" {
 		return
 	}
@@ -106,7 +109,10 @@ func (r *run) scopeOnHidden(a *actor, place string) {
 	var statuses []int
 	for _, name := range []string{name, strings.ReplaceAll(name, hidden, absentTwin(hidden))} {
 		body := drive.Object{"name": "probe", "scopes": []drive.Scope{{Path: name, Level: "read"}}}
-		statuses = append(statuses, r.send(a, r.api(http.MethodPost, "/keys", body)).Status)
+		answer := r.send(a, r.api(http.MethodPost, "/keys", body))
+		if statuses = append(statuses, answer.Status); answer.Status == http.StatusCreated {
+			a.client.API(http.MethodDelete, "/keys/"+drive.Decode[drive.Key](answer).ID, nil).OK()
+		}
 	}
 	if r.note("%s: a key for %s, and for an absent folder -> %v", a, name, statuses); statuses[0] != statuses[1] {
 		r.t.Fatal("a key's scope tells a hidden folder from an absent one")
@@ -151,6 +157,9 @@ func (r *run) administer(a *actor) {
 	case "break":
 		if files := where(r.locks, func(l *lock) bool { return len(r.locksAround(l.on.place())) == 1 }); len(files) > 0 {
 			l := pick(r.random, files)
+			a = favour(r, r.actors, func(a *actor) bool { return a.user == l.user || a.user == l.on.owner || a.user == admin })
+			own := (l.user == a.user || l.on.owner == a.user) && r.sees(a, l.on.here()) && a.reaches("file.write", l.on.place())
+			v = success(http.StatusOK).need(a.administers() || own)
 			v.refuseIf(!r.sees(a, l.on.here()), http.StatusNotFound).hidden = r.hiddenPart(a, l.on.place())
 			r.touch(l.on.place())
 			if r.ask(a, r.api(http.MethodDelete, drive.Query("/locks", "path", r.address(l.on.place())), nil), v) != nil {

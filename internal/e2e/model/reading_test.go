@@ -53,7 +53,7 @@ func (r *run) glance(a *actor) {
 	it := r.someItem(a, "read")
 	found := r.find(a, it.place, http.StatusOK, http.StatusMultiStatus)
 	blind := &verdict{success: []int{http.StatusOK, http.StatusNoContent}, hidden: found.hidden, open: true}
-	switch r.oneOf("options plain browser page allprop propname activity labels me") {
+	switch r.oneOf("options plain browser page allprop propname labels me") {
 	case "options":
 		blind.open = a.key == nil || a.loggedIn()
 		blind.undecided = !blind.open || r.gate(a) == http.StatusForbidden
@@ -76,16 +76,6 @@ func (r *run) glance(a *actor) {
 		r.ask(a, r.dav("PROPFIND", it.place, "", "Depth: "+r.oneOf("0 1")), found)
 	case "propname":
 		r.ask(a, r.dav("PROPFIND", it.place, `<propfind xmlns="DAV:"><propname/></propfind>`, "Depth: 1"), found)
-	case "activity":
-		if !found.refused() {
-			if it.isFolder() || it.owner == "" {
-				return
-			}
-			mine := a.user == admin || it.owner == a.user
-			found.needEither(mine && r.may(a, it, "file.share"), mine || r.may(a, it, "file.share"))
-			r.excuse(a, it.former...)
-		}
-		r.ask(a, r.apiAt("/files/activity", it.place), found)
 	case "labels":
 		if found.refused() || !it.isFolder() {
 			r.ask(a, r.apiAt("/files/labels", it.place), found)
@@ -93,6 +83,20 @@ func (r *run) glance(a *actor) {
 	case "me":
 		r.ask(a, r.api(http.MethodGet, "/me", nil), success(http.StatusOK))
 	}
+}
+
+func (r *run) activity(a *actor) {
+	it := r.someFile(a, "file.share")
+	v := r.find(a, it.place, http.StatusOK)
+	if !v.refused() {
+		if it.owner == "" {
+			return
+		}
+		mine := a.user == admin || it.owner == a.user
+		v.needEither(mine && r.may(a, it, "file.share"), mine || r.may(a, it, "file.share"))
+		r.excuse(a, it.former...)
+	}
+	r.ask(a, r.apiAt("/files/activity", it.place), v)
 }
 
 func (r *run) search(a *actor) {

@@ -117,6 +117,9 @@ func (r *run) apply(it item, answer *drive.Response, changes []change) {
 	if answer == nil {
 		return
 	}
+	if slices.ContainsFunc(changes, func(c change) bool { return c.field == "owner" }) {
+		r.keepLinkEnded(it) // a link that the request sets comes after
+	}
 	for _, c := range changes {
 		c.apply()
 	}

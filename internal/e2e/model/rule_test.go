@@ -21,7 +21,7 @@ var covers = map[string][]string{
 var sets = map[string][]string{
 	"read": words("file.read folder.read"),
 	"access": words("file.read folder.read file.attach file.copy file.move file.rename file.delete file.properties " +
-		"file.share folder.write version.read trash.restore"),
+		"file.share folder.write version.read trash.restore share.invite share.link"),
 	"upload":  words("file.add file.write file.unzip folder.write version.remove"),
 	"folders": words("folder.add folder.copy folder.move folder.rename folder.delete folder.delete-tree folder.write"),
 	"all": words("file.read file.add file.write file.unzip file.copy file.move file.rename file.delete file.attach " +
@@ -58,6 +58,9 @@ func (w *world) rights(a *actor) (rights []right) {
 	}
 	if slices.Contains(w.homes, a.user) || w.ownerAccess {
 		add(func(permission string, it item) bool { return w.passesAtHome(a.user, permission, it) })
+	}
+	if w.sharing == "anyone" && len(w.given(a.user)) > 0 && (len(rights) > 0 || len(w.visited(a.user)) > 0) {
+		add(func(permission string, it item) bool { return w.asGuest(a.user, permission, it) })
 	}
 	return rights
 }
@@ -144,13 +147,16 @@ func (w *world) passes(r *role, user, permission string, it item, transition str
 		if transition != "" && p.transitions != nil && !slices.Contains(p.transitions, transition) {
 			return false
 		}
-		return p.grants(permission, it) && (it.isFolder() || opens(cmp.Or(p.files, r.files), user, permission, it.node))
+		files := cmp.Or(p.files, r.files)
+		return p.grants(permission, it) && (it.isFolder() || opens(files, user, permission, it.node) || files != "own" && w.shared(user, permission, it))
 	}
 	return allows(plain) || slices.ContainsFunc(r.policies, allows)
 }
 
 func (p policy) grants(permission string, it item) bool {
-	if !slices.ContainsFunc(p.allow, func(word string) bool { return word == permission || slices.Contains(sets[word], permission) }) {
+	if !slices.ContainsFunc(p.allow, func(word string) bool {
+		return word == permission || word == "all" || slices.Contains(sets[word], permission)
+	}) {
 		return false
 	}
 	folder := dir(it.place)
@@ -181,6 +187,9 @@ func flagsCover(flags []string, permission string) bool {
 func (w *world) passesAtHome(user, permission string, it item) bool {
 	if homeOf(it.place) == "" || !it.isFolder() && it.owner == "" {
 		return false
+	}
+	if slices.Contains(sharePermissions, permission) {
+		return homeOf(it.place) == user
 	}
 	level := w.level(user, it.place)
 	if it.isFolder() && slices.Contains(changeEntries, permission) && w.level(user, dir(it.place)) != "write" {
@@ -247,7 +256,7 @@ func (w *world) mayStore(a *actor, it item, permissions ...string) bool {
 	if a.user == admin || homeOf(it.place) != "" || len(common(permissions, words("file.add file.write file.move file.rename"))) == 0 {
 		return w.may(a, it, permissions...)
 	}
-	return len(w.storingRoles(a, it, permissions...)) > 0
+	return len(w.storingRoles(a, it, permissions...)) > 0 || w.guestMay(a, it, permissions...)
 }
 
 func (w *world) storingRoles(a *actor, it item, permissions ...string) []*role {

@@ -16,10 +16,13 @@ type setup struct {
 	audience string
 	folders  []string // made at the start, besides the roots
 	stages   bool     // there is the label "stage"
+	sharing  string   // whom [sharing] lets people share with; empty if there is none
 	storage  string   // a top-level folder that is a storage of its own
 
 	homes                         []string // who has one
+	homeQuota                     int      // in bytes; 0 if there are no quotas
 	moveChangesOwner, ownerAccess bool
+	singleSignOn                  bool
 }
 
 type role struct {
@@ -31,6 +34,7 @@ type role struct {
 	files      string
 	flags      []string // nil: the server's
 	extensions []string
+	quota      int
 	policies   []policy
 }
 
@@ -67,7 +71,10 @@ var setups = []struct {
 	name string
 	make func(*rand.Rand) setup
 }{
-	{"side_by_side", sideBySide}, {"nested", nested}, {"policies", policies}, {"homes", homes}, {"mixed", mixed},
+	{"side_by_side", sideBySide}, {"nested", withQuotas(nested)}, {"policies", withSingleSignOn(policies)},
+	{"homes", withQuotas(homes)}, {"mixed", mixed},
+	{"shared_in_domain", withQuotas(withSharing("domain", policies))}, {"shared_with_anyone", withQuotas(withSharing("anyone", mixed))},
+	{"shared_from_homes", withSingleSignOn(withSharing("anyone", homes))},
 }
 
 var words = strings.Fields
@@ -167,6 +174,12 @@ func (d *document) text(key, value string) {
 	}
 }
 
+func (d *document) quota(size int) {
+	if size > 0 {
+		d.text("quota", strconv.Itoa(size)+"B")
+	}
+}
+
 func (d *document) list(key string, values []string) {
 	if len(values) > 0 {
 		fmt.Fprintf(d, "%s = [\"%s\"]\n", key, strings.Join(values, `", "`))
@@ -191,8 +204,12 @@ func (s setup) toml() string {
 			d.table("transitions.%s = { from = %q, to = %q }", name, ends[0], ends[1])
 		}
 	}
+	if s.sharing != "" {
+		d.table("[sharing]\npeople = %q\nlinks = true", s.sharing)
+	}
 	if s.homes != nil {
 		d.table("[homes]\ngroups = \"housed\"\nmove_changes_owner = %t\nowner_keeps_access = %t", s.moveChangesOwner, s.ownerAccess)
+		d.quota(s.homeQuota)
 	}
 	for _, r := range s.roles {
 		d.table("[roles.%s]", r.name)
@@ -202,6 +219,7 @@ func (s setup) toml() string {
 		d.text("files", r.files)
 		d.list("default_flags", r.flags)
 		d.list("extensions", r.extensions)
+		d.quota(r.quota)
 		if r.onStorage != nil {
 			d.table("[roles.%s.storage.%s]", r.name, s.storage)
 			d.list("allow", r.onStorage)

@@ -20,9 +20,14 @@ type world struct {
 	goneFolders []item // only while mayInTrash decides
 	locks       []*lock
 	attachments []*attachment
+	shares      []*share
 	addresses   []*editAddress
+	uploads     []*upload
+	emptied     []emptying // names that a file has left
 	homeLinks   map[string]string
-	gone        string // whose account has been deleted
+	gone        string // whose account has been deleted or is disabled
+	disabled    bool
+	stableIDs   map[string]string // of those whose name another account has had
 }
 
 // A node is a file or a folder.
@@ -41,11 +46,19 @@ type node struct {
 	note     string // a dead property
 	content  string
 	justMade time.Time  // until when it counts as that, if it is empty
+	refused  bool       // an upload to it was
 	versions []*version // newest first
 	former   []string   // the names and titles that it has had
 }
 
 type version struct{ id, content string }
+
+// An emptying is remembered for as long as a file that was waiting could make a save of it.
+type emptying struct {
+	folder     *node
+	name, user string
+	at         time.Time
+}
 
 type deleted struct {
 	id string
@@ -170,6 +183,11 @@ func (w *world) remove(n *node) {
 }
 
 func (w *world) discard(n *node) {
+	for _, s := range where(w.shares, func(s *share) bool { return s.url == "" }) {
+		for _, it := range n.here().all() {
+			s.sawDeleted[it.node] = true
+		}
+	}
 	w.trash = append(w.trash, &deleted{item: n.here()})
 	w.remove(n)
 }

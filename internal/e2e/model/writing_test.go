@@ -5,7 +5,6 @@ import (
 	"path"
 	"slices"
 	"strings"
-	"time"
 
 	"roledav/internal/lab/drive"
 )
@@ -50,6 +49,8 @@ func (r *run) putAt(a *actor, place string) {
 	r.touch(place)
 	if r.ask(a, q, v) != nil {
 		r.store(it, q.body)
+	} else {
+		it.refused = true
 	}
 }
 
@@ -84,9 +85,12 @@ func (r *run) delete(a *actor) {
 		headers = r.unlocking(v, a, r.locksAround(it.place))
 	}
 	r.touch(it.place)
+	if it.node != nil && !it.isFolder() && (it.refused || it.content == "") {
+		r.advance(pause) // or it would be the clean-up after a failed upload, or the end of a probe
+	}
 	if r.ask(a, r.dav(http.MethodDelete, it.place, "", headers...), v) != nil {
+		r.vacate(a, it)
 		r.discard(it.node)
-		r.advance(20 * time.Second) // or the next file of that name would be a save
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"roledav/internal/slashpath"
 	"roledav/store"
 )
 
@@ -65,7 +66,7 @@ func (d *Drive) checkStore() {
 	}
 	unseen := slices.Clone(d.check.paths)
 	for _, f := range d.Findings() {
-		covers := func(path string) bool { return path == "" || strings.HasPrefix(f.Path+"/", path+"/") }
+		covers := func(path string) bool { return slashpath.Within(f.Path, path) }
 		if !slices.ContainsFunc(d.check.paths, covers) {
 			d.t.Errorf("the consistency check: %q %s", f.Path, f.Problem)
 		}

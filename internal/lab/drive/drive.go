@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"crypto/x509"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -27,6 +28,7 @@ type Options struct {
 	Slapd  *lab.Slapd // a directory in place of the shared one, for a test that stops it
 	NoLDAP bool       // local accounts alone
 	TLS    bool       // https, with a certificate from Drive.CA
+	Alone  bool       // on bbolt even with [lab.InCluster], for a test that looks into records.db or counts what one process does
 	Sync   bool       // fsync as in production; a configuration's own [storage] decides for itself
 
 	// Wrap, if set, goes around the server's handler, to watch the requests.
@@ -40,6 +42,7 @@ type Drive struct {
 	ConfigFile string
 	Config     *config.Config
 	Server     *server.Server // nil unless it runs in this process
+	Peer       *server.Server // the second server of a cluster in this process
 	Slapd      *lab.Slapd     // nil with NoLDAP, or with an [ldap] of the test's own
 	CA         *lab.CA        // nil without TLS
 	HTTP       *http.Client   // follows no redirect and keeps no cookie
@@ -95,6 +98,7 @@ func Prepare(t testing.TB, toml string, options Options) *Drive {
 		}
 		d.sections += "\n" + d.Slapd.TOML()
 	}
+	d.sections += d.clusterSection(toml)
 	d.Configure(toml)
 	t.Cleanup(d.finish)
 	return d
@@ -146,7 +150,7 @@ func (d *Drive) Configure(toml string) {
 func (d *Drive) Reload(toml string) {
 	d.t.Helper()
 	d.Configure(toml)
-	must(d.t, d.Server.Reload(d.Config))
+	must(d.t, d.reloadServers())
 }
 
 // Start runs a stopped or prepared drive in this process.
@@ -167,6 +171,7 @@ func (d *Drive) TryStart() error {
 	}
 	listener = server.Listener(listener)
 	web, done := d.Server.HTTPServer(), make(chan struct{})
+	web.Handler = d.inTurn(web.Handler)
 	if d.options.Wrap != nil {
 		web.Handler = d.options.Wrap(web.Handler)
 	}
@@ -194,13 +199,17 @@ func (d *Drive) open() (err error) {
 	if d.Config, err = config.Load(d.ConfigFile); err != nil {
 		return err
 	}
-	s, err := server.New(d.Config, server.Options{Log: slog.New(slog.NewTextHandler(&d.log, nil)), Now: d.Now})
+	opts := server.Options{Log: slog.New(slog.NewTextHandler(&d.log, nil)), Now: d.Now}
+	s, err := server.New(d.Config, opts)
 	if err != nil {
 		return err
 	}
+	if err := d.openPeer(opts); err != nil {
+		return errors.Join(err, s.Close())
+	}
 	d.Server, d.check.due = s, true
 	d.stop = func() {
-		if err := s.Close(); err != nil {
+		if err := errors.Join(d.closePeer(), s.Close()); err != nil {
 			d.t.Errorf("close the server: %v", err)
 		}
 	}
@@ -245,7 +254,7 @@ func (d *Drive) Advance(by time.Duration) { d.ahead.Add(int64(by)) }
 // Sweep does the work that the server does in the background.
 func (d *Drive) Sweep() {
 	d.t.Helper()
-	must(d.t, d.Server.Sweep())
+	must(d.t, d.sweepServers())
 }
 
 // Log returns all that the server has logged in this process.

@@ -1,4 +1,4 @@
-// What the tests ask of a page. It only looks: clicks and keys come from the browser's input.
+// What the tests ask of a page. It never acts: clicks and keys come from the browser's input.
 globalThis.probe = {
   /** The part of the page that takes input now. */
   layer: () => document.querySelector(':popover-open') ?? [...document.querySelectorAll('dialog[open]')].at(-1) ?? document.body,
@@ -26,6 +26,39 @@ globalThis.probe = {
     const box = e.getBoundingClientRect();
     const point = { x: box.x + box.width / 2, y: box.y + box.height / 2 };
     return e.contains(document.elementFromPoint(point.x, point.y)) ? point : null;
+  },
+
+  /**
+   * Returns where to click a control. If the page moves it away meanwhile, the click
+   * reaches nothing else, and missed says so.
+   * @param {string} name
+   */
+  aim(name) {
+    const point = probe.point(name);
+    if (!point) return null;
+    const aimed = probe.control(name);
+    const root = document.documentElement;
+    const over = new AbortController();
+    const guard = (event) => {
+      if (!aimed.contains(event.target) && !probe.control(name)?.contains(event.target)) root.toggleAttribute('data-missed', true);
+      if (root.hasAttribute('data-missed')) {
+        event.preventDefault();
+        event.stopImmediatePropagation();
+      }
+      if (event.type === 'click') over.abort();
+    };
+    root.removeAttribute('data-missed');
+    for (const type of ['pointerdown', 'mousedown', 'pointerup', 'mouseup', 'click']) {
+      window.addEventListener(type, guard, { capture: true, signal: over.signal });
+    }
+    window.addEventListener('probed', () => over.abort(), { signal: over.signal });
+    return point;
+  },
+
+  /** Reports whether the click that followed aim went astray. */
+  missed() {
+    window.dispatchEvent(new Event('probed'));
+    return document.documentElement.hasAttribute('data-missed');
   },
 
   /** Returns what a screen reader would name as focused. */

@@ -22,8 +22,10 @@ export function go(url) {
 
 /** Calls show now and whenever the address changes. @param {(query: URLSearchParams) => unknown} show */
 export function route(show) {
-  const follow = () => show(new URLSearchParams(location.search));
-  addEventListener('popstate', follow);
+  let shown = '';
+  const follow = () => show(new URLSearchParams(shown = location.search));
+  // A step of the browser's that keeps the address is that of a dialog.
+  addEventListener('popstate', (event) => event.isTrusted && location.search === shown || follow());
   document.addEventListener('click', (event) => {
     const url = closest(event, 'a')?.getAttribute('href');
     if (event.defaultPrevented || event.ctrlKey || event.metaKey || event.shiftKey || url?.split('?')[0] !== '/') return;
@@ -31,6 +33,20 @@ export function route(show) {
     go(url);
   });
   follow();
+}
+
+/** Gives a dialog a step in the history, so that Back closes it. @param {HTMLDialogElement} dialog */
+export function closeOnBack(dialog) {
+  const open = new AbortController();
+  history.pushState({ dialog: true }, '');
+  addEventListener('popstate', () => {
+    open.abort();
+    dialog.close();
+  }, { signal: open.signal });
+  dialog.addEventListener('close', () => {
+    open.abort();
+    history.back();
+  }, { signal: open.signal });
 }
 
 /** @param {string} title */

@@ -10,9 +10,16 @@ export let me;
 /** The grants in the user's own home. @type {api.Grant[]} */
 export let myGrants = [];
 
+/** By path, the shares and links that the user made and the shares that they were given, without grants. @type {Map<string, (api.Share | api.Link)[]>} */
+export let sharedAt = new Map();
+
 export async function loadAccount() {
   me = await api.me();
   if (me.home) myGrants = await api.grants(me.home);
+  const { people, links } = me.sharing;
+  const lists = await Promise.all([people ? api.shares({}) : [], people ? api.shares({ with: 'me' }) : [], links ? api.links({}) : []]);
+  sharedAt = new Map();
+  for (const one of lists.flat()) if (!('grant' in one && one.grant)) sharedAt.set(one.path, [...sharedAt.get(one.path) ?? [], one]);
 }
 
 /** @param {string} name @param {string} fullName */

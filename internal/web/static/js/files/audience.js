@@ -1,9 +1,9 @@
 // Says in plain words who else can see a file. It only describes: the server decides.
 
-import { inHome, within } from '../paths.js';
-import { me, myGrants } from '../state.js';
+import { inHome, trail, within } from '../paths.js';
+import { me, myGrants, sharedAt } from '../state.js';
 
-/** @import { Entry, Grant } from '../server/api.js' */
+/** @import { Entry, Grant, Share } from '../server/api.js' */
 
 export const linkAudiences = {
   private: 'Only those who may read it',
@@ -20,6 +20,16 @@ export function grantsOn(path, grants) {
   return [...new Map(above.map((grant) => [grant.user, grant])).values()];
 }
 
+/** @param {Share} share */
+export const recipientOf = (share) => (share.role ? `the role ${share.role}` : share.user_full_name || share.user);
+
+/** Returns the shares and links that the user made or was given, and that cover an entry. @param {Entry} entry */
+function covering(entry) {
+  const places = new Set([entry.path, entry.place ?? entry.path].flatMap(trail));
+  return [...places].flatMap((place) => (sharedAt.get(place) ?? []).filter((shared) => place === entry.path || place === entry.place ||
+    !('mode' in shared && shared.mode === 'upload') && (entry.folder || shared.by !== me.name || entry.can.includes('mode' in shared ? 'share.link' : 'share.invite'))));
+}
+
 /** Returns "" if no colleague can. @param {Entry} entry */
 function colleagues({ path, flags }) {
   if (inMyHome(path)) {
@@ -33,13 +43,25 @@ function colleagues({ path, flags }) {
 
 /** @param {Entry} entry @returns {{icon: string, text: string, tone?: string} | undefined} */
 export function audienceOf(entry) {
-  const near = colleagues(entry);
-  if (entry.folder) return near && inMyHome(entry.path) ? { icon: 'people', text: near } : undefined;
-  if (!entry.id) return { icon: 'alert', text: 'Unregistered: admins only', tone: 'warn' };
+  const shared = covering(entry);
+  const names = [...new Set(shared.flatMap((one) => ('mode' in one ? [] : [one.by === me.name ? recipientOf(one) : 'you'])))];
+  const links = shared.flatMap((one) => ('mode' in one ? [one] : []));
+  const near = [(!entry.folder || inMyHome(entry.path)) && colleagues(entry), names.length && `Shared with ${names.join(', ')}`].filter(Boolean).join(' · ');
   /** @param {string} far */
   const both = (far) => (near ? `${far} · ${near}` : far);
+  if (links.length) return { icon: 'globe', text: both(links.some((link) => link.mode === 'read') ? 'Shared by link' : 'Upload link'), tone: 'warn' };
+  if (entry.folder) return near ? { icon: 'people', text: near } : undefined;
+  if (!entry.id) return { icon: 'alert', text: 'Unregistered: admins only', tone: 'warn' };
   if (entry.link_in_force === 'public') return { icon: 'globe', text: both('Anyone with the link'), tone: 'warn' };
   if (entry.link_in_force === 'protected') return { icon: 'link', text: both('Any user with the link') };
   if (near) return { icon: 'people', text: near };
   return { icon: 'person', text: entry.owner === me.name || inMyHome(entry.path) ? 'Only you' : 'Only its owner' };
 }
+
+/** @param {Entry} entry */
+export const grantable = (entry) => entry.folder && (inMyHome(entry.path) || me.admin && inHome(entry.path));
+
+/** Reports whether the Share dialog has anything to offer. @param {Entry} entry */
+export const shareable = (entry) => (entry.folder
+  ? grantable(entry) || entry.path !== '/' && !inHome(entry.path) && (me.admin || entry.can.some((permission) => /^(share\.|file\.add$)/.test(permission)))
+  : Boolean(entry.id));

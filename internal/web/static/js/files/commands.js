@@ -5,16 +5,14 @@ import { extensionOf, inHome } from '../paths.js';
 import { openPanel } from '../panel/panel.js';
 import { me } from '../state.js';
 import { adopt, changeOwner } from './adopt.js';
-import { inMyHome } from './audience.js';
+import { shareable } from './audience.js';
+import { setFlags } from './flags.js';
 import { officeCommands } from './office.js';
 import * as operations from './operations.js';
 import { uploadVersion } from './upload.js';
 
 /** @import { Entry } from '../server/api.js' */
 /** @import { Command } from '../widgets/menu.js' */
-
-/** @param {Entry} entry */
-export const grantable = (entry) => entry.folder && (inMyHome(entry.path) || me.admin && inHome(entry.path));
 
 /** @param {Entry[]} entries @returns {Command[]} */
 export function commandsFor(entries) {
@@ -27,7 +25,9 @@ export function commandsFor(entries) {
   /** @type {(Command | false | undefined)[]} */
   const commands = [
     one && { label: 'Details', icon: 'info', run: () => openPanel(one, 'details', { focus: true }) },
-    one && (Boolean(one.id) || grantable(one)) && { label: 'Share', icon: 'people', run: () => openPanel(one, 'sharing', { focus: true }) },
+    one && shareable(one) && { label: 'Share', icon: 'people', run: () => openPanel(one, 'sharing', { focus: true }) },
+    !one && entries.every((entry) => shareable(entry) && !inHome(entry.path)) && entries.some((entry) => entry.folder || entry.can.includes('file.share')) &&
+      { label: 'Set flags', icon: 'people', bulk: true, run: () => setFlags(entries) },
     ...(file ? officeCommands(file) : []),
     can('read') && { label: file ? 'Download' : 'Download as zip', icon: 'download', bulk: true, run: () => operations.download(entries) },
     file && can('write') && { label: 'Upload a new version', icon: 'upload', run: () => uploadVersion(file) },

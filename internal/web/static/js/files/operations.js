@@ -6,7 +6,7 @@ import * as api from '../server/api.js';
 import * as dav from '../server/dav.js';
 import { Refusal, hasStatus } from '../server/http.js';
 import { changed, placeName } from '../state.js';
-import { field, nameInput } from '../widgets/controls.js';
+import { field, nameInput, select } from '../widgets/controls.js';
 import { ask, confirmed } from '../widgets/dialog.js';
 import { h } from '../widgets/dom.js';
 import { toast } from '../widgets/toast.js';
@@ -85,10 +85,18 @@ export function download(entries) {
   else h('a', { href, download: plain ? entries[0].name : '' }).click();
 }
 
+/** An old zip does not say in which code page its names are. These are the ones that Windows uses for zips. */
+const codePages = {
+  '': 'Automatic', cp852: 'Central European', ibm866: 'Cyrillic', cp862: 'Hebrew', shift_jis: 'Japanese', 'euc-kr': 'Korean',
+  gbk: 'Chinese, simplified', big5: 'Chinese, traditional', 'windows-874': 'Thai', 'windows-1258': 'Vietnamese', cp850: 'Western European',
+};
+
 /** @param {api.Entry} entry */
-export const unzip = (entry) =>
-  pickFolder(`Unzip ${quoted(entry.name)} into…`, 'Unzip here', parentOf(entry.path), async (folder) => {
-    // Even an unzip that stops halfway has made files.
-    const { files } = await api.unzip(entry.path, folder).finally(changed);
+export function unzip(entry) {
+  const encoding = select(codePages, '', { name: 'encoding' });
+  return pickFolder(`Unzip ${quoted(entry.name)} into…`, 'Unzip here', parentOf(entry.path), async (folder) => {
+    // Even an unzip whose answer is lost may have made files.
+    const { files } = await api.unzip(entry.path, folder, encoding.value).finally(changed);
     toast(`${count(files, 'file')} unzipped into ${placeName(folder)}`);
-  });
+  }, field('Script of the names', encoding, 'Choose one if the names of an old zip come out garbled.'));
+}

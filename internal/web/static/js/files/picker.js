@@ -11,8 +11,9 @@ import { Tree } from '../widgets/tree.js';
  * Resolves to a folder's path, or "" if the user backed out.
  * @param {string} title @param {string} verb @param {string} start
  * @param {(path: string) => Promise<unknown>} [act] runs before the dialog closes, and may refuse the folder
+ * @param {Node} [more] further choices
  */
-export async function pickFolder(title, verb, start, act) {
+export async function pickFolder(title, verb, start, act, more) {
   const tree = new Tree('Folders', () => {}, { eager: true });
   tree.reveal(start === '/' && !me.admin ? '' : start);
   const answer = await ask({
@@ -23,6 +24,7 @@ export async function pickFolder(title, verb, start, act) {
         tree.chosen = '/';
         tree.element.closest('form')?.requestSubmit();
       }, { class: 'small' })),
+      more,
     ],
     answers: [verb],
     act: async () => {

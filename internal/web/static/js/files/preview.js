@@ -3,6 +3,7 @@
 // the browser's viewer, which has an origin of its own.
 
 import { legible, size } from '../format.js';
+import { closeOnBack } from '../router.js';
 import { davURL } from '../server/dav.js';
 import { Refusal, reasonOf, request } from '../server/http.js';
 import { emptyState, iconButton } from '../widgets/controls.js';
@@ -56,6 +57,7 @@ export async function preview(first, neighbours) {
     if (event.key === 'ArrowRight') show(1);
   });
   show(0);
+  closeOnBack(dialog);
   await showModal(dialog);
   showing.abort();
 }

@@ -9,6 +9,7 @@ import { commandsFor } from './commands.js';
 import { makeDraggable } from './drop.js';
 import { lastNamed } from './operations.js';
 import { canPreview, preview } from './preview.js';
+import { tileOf, tilesButton, tilesChosen } from './tiles.js';
 
 /** @import { Entry } from '../server/api.js' */
 /** @import { Column, Grid } from '../widgets/grid.js' */
@@ -17,13 +18,15 @@ import { canPreview, preview } from './preview.js';
 /** All file tables share it, so the order lasts from one folder to the next. */
 const order = { by: 'name', descending: false };
 
-/** @param {ListingOptions<Entry> & {label: string, columns: Column<Entry>[]}} options @param {AbortSignal} signal */
+/** @param {ListingOptions<Entry> & {label: string, columns: Column<Entry>[], order?: typeof order}} options @param {AbortSignal} signal */
 export async function fileTable(options, signal) {
   /** @type {Grid<Entry> | undefined} */
   let grid;
   const table = await listing({
-    ...options,
     order,
+    ...options,
+    tools: [tilesButton((tiles) => grid?.showTiles(tiles)), ...options.tools ?? []],
+    tile: tileOf,
     key: (entry) => entry.path,
     commands: commandsFor,
     summary: totals,
@@ -48,6 +51,7 @@ export async function fileTable(options, signal) {
     },
   }, signal);
   grid = table.grid;
+  grid.showTiles(tilesChosen());
   onUpdated((fresh) => table.grid.setItems(table.grid.items.map((entry) => (entry.path === fresh.path ? fresh : entry))), signal);
   signal.addEventListener('abort', closePanel);
   return table;

@@ -12,6 +12,8 @@ const onFiles = {
   'file.copy': 'Copy it',
   'file.delete': 'Delete it',
   'file.share': 'Change how it is shared',
+  'share.invite': 'Share it with a person',
+  'share.link': 'Make a link for outsiders',
   'file.attach': 'Attach it',
   'file.properties': 'Change its title and description',
   'file.label': 'Change its labels',

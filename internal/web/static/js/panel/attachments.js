@@ -7,12 +7,13 @@ import { button, copyField, expiryField, field, iconButton, line, live } from '.
 import { ask, confirmed, tell } from '../widgets/dialog.js';
 import { h } from '../widgets/dom.js';
 
-/** @param {api.Entry} file */
-export async function attachments(file) {
+/** @param {api.Entry} file @param {(all: api.Attachment[]) => void} loaded */
+export async function attachments(file, loaded) {
   let redraw = async () => {};
   const list = await live(async (again) => {
     redraw = again;
     const all = await api.attachments(file.path);
+    loaded(all);
     if (all.length === 0) return [h('small', {}, 'None yet. An attachment is a link for one page or ticket. It counts downloads and can be revoked.')];
     return [h('ul', { class: 'lines' }, all.map((a) => line(a.node,
       [`${count(a.downloads, 'download')} · ${person(a.by, a.by_full_name)}, `, when(a.created),

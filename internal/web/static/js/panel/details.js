@@ -4,10 +4,11 @@ import { adopt, changeOwner } from '../files/adopt.js';
 import { audienceOf } from '../files/audience.js';
 import { lockHolders } from '../files/columns.js';
 import { previewOf } from '../files/kinds.js';
+import { breakLocks } from '../files/locks.js';
 import { officeCommands } from '../files/office.js';
 import { download } from '../files/operations.js';
 import { canPreview, contentURL, preview } from '../files/preview.js';
-import { legible, moment, size } from '../format.js';
+import { legible, moment, quoted, size } from '../format.js';
 import { parentOf } from '../paths.js';
 import { folderURL } from '../router.js';
 import * as api from '../server/api.js';
@@ -15,6 +16,7 @@ import { mountURL } from '../server/dav.js';
 import { changed, me, person } from '../state.js';
 import { button, copyField, facts, field, select } from '../widgets/controls.js';
 import { fill, find, h } from '../widgets/dom.js';
+import { toast } from '../widgets/toast.js';
 
 /** @import { Save } from './panel.js' */
 
@@ -42,12 +44,23 @@ export async function details(entry, save) {
       ['Owner', entry.id && h('span', { class: 'inline' }, person(entry.owner, entry.owner_full_name) || 'A former account',
         entry.can.includes('file.chown') && h('button', { class: 'link', onclick: () => changeOwner([entry]) }, 'Change'))],
       ['Seen by', audienceOf(entry)?.text],
-      ['Locked by', lockHolders(entry)],
+      ['Locked by', entry.locks.length > 0 && lockedBy(entry)],
     ]),
     entry.folder && copyField('WebDAV address', mountURL(entry.path)),
     Object.keys(entry.labels).length > 0 && await labels(entry, save),
     Boolean(entry.id) && properties(entry, save),
   ];
+}
+
+/** @param {api.Entry} entry */
+function lockedBy(entry) {
+  const breakable = entry.locks.filter((lock) => lock.breakable);
+  async function unlock() {
+    if (!await breakLocks(breakable)) return;
+    toast(`${quoted(entry.name)} unlocked`);
+    changed();
+  }
+  return h('span', { class: 'inline' }, lockHolders(entry), breakable.length > 0 && h('button', { class: 'link', onclick: unlock }, 'Unlock'));
 }
 
 /** @param {api.Entry} first @param {Save} save */

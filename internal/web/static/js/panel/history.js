@@ -36,6 +36,7 @@ export const versions = async (file) => [await live(async (redraw) => {
 const deeds = {
   create: 'made it', read: 'read it', write: 'saved it', change: 'changed its settings', chown: 'changed its owner',
   rename: 'renamed it', move: 'moved it', delete: 'deleted it', restore: 'restored it from the trash',
+  share: 'shared it', unshare: 'ended a share', 'make link': 'made a link', 'end link': 'ended a link', upload: 'uploaded it',
   attach: 'attached it', detach: 'revoked an attachment', 'restore version': 'restored a version', 'remove version': 'deleted a version',
 };
 

@@ -1,6 +1,6 @@
 // The side panel for one file or folder, and its tabs.
 
-import { grantable } from '../files/commands.js';
+import { shareable } from '../files/audience.js';
 import { iconOf } from '../files/kinds.js';
 import * as api from '../server/api.js';
 import { me, placeName, updated } from '../state.js';
@@ -9,7 +9,6 @@ import { byID, fill, find, h } from '../widgets/dom.js';
 import { toast } from '../widgets/toast.js';
 import { verdicts } from './access.js';
 import { details } from './details.js';
-import { grants } from './grants.js';
 import { activity, versions } from './history.js';
 import { sharing } from './sharing.js';
 
@@ -30,8 +29,7 @@ function tabsFor(entry) {
   /** @type {(Tab | false)[]} */
   const tabs = [
     { id: 'details', label: 'Details', draw: details },
-    registered && { id: 'sharing', label: 'Sharing', draw: sharing },
-    grantable(entry) && { id: 'sharing', label: 'Sharing', draw: grants },
+    shareable(entry) && { id: 'sharing', label: 'Sharing', draw: sharing },
     registered && entry.can.includes('version.read') && { id: 'versions', label: 'Versions', draw: versions },
     registered && (entry.owner === me.name || me.admin) && { id: 'activity', label: 'Activity', draw: activity },
     { id: 'access', label: 'Why?', draw: async () => [h('h3', {}, 'Why can or can’t I?'), await verdicts(entry)] },
@@ -57,7 +55,7 @@ export function openPanel(entry, tabID, { focus } = {}) {
   tabList.addEventListener('keydown', ({ key }) => {
     if (key === 'ArrowLeft' || key === 'ArrowRight') turnTo(key === 'ArrowLeft' ? at - 1 : at + 1);
   });
-  const body = h('div', { class: 'tab-body stack', role: 'tabpanel', 'aria-labelledby': buttons[at].id, 'aria-busy': 'true' });
+  const body = h('div', { class: 'tab-body stack', role: 'tabpanel', tabindex: 0, 'aria-labelledby': buttons[at].id, 'aria-busy': 'true' });
   fill(panel,
     h('header', {}, iconOf(entry), h('h2', { id: 'panel-title' }, placeName(entry.path)), iconButton('close', 'Close the details', closePanel)),
     tabList, body);
@@ -106,7 +104,7 @@ export function syncPanel(entries) {
   if (!shown || shown.folder && document.querySelector('main .view')?.getAttribute('data-folder') === shown.path) return;
   const fresh = entries.find((entry) => entry.path === shown?.path);
   if (!fresh) closePanel();
-  else if (!fresh.folder && (fresh.etag !== shown.etag || fresh.owner !== shown.owner)) openPanel(fresh, '');
+  else if (fresh.locks.length !== shown.locks.length || !fresh.folder && (fresh.etag !== shown.etag || fresh.owner !== shown.owner)) openPanel(fresh, '');
 }
 
 panel.addEventListener('keydown', (event) => {

@@ -7,10 +7,14 @@ import { request } from './http.js';
  * @typedef {{id: string, path: string, name: string, folder: boolean, size: number, modified: string, created?: string,
  *   type: string, etag: string, owner: string, owner_full_name: string, flags: string[], link: string,
  *   link_in_force: string, url: string, labels: Record<string, string>, title: string, description: string,
- *   language: string, publisher: string, temporary: boolean, locks: Lock[], can: string[]}} Entry a file or a folder
- * @typedef {Partial<Pick<Entry, 'flags' | 'owner' | 'link' | 'labels' | 'title' | 'description' | 'language' | 'publisher'>>} Change
- * @typedef {{path: string, holder: string, holder_full_name: string, shared: boolean, deep: boolean, expires?: string}} Lock
+ *   language: string, publisher: string, temporary: boolean, locks: Lock[], can: string[],
+ *   default_flags?: string[], default_flags_in_force?: string[], place?: string}} Entry a file or a folder; its place is the server's path for it
+ * @typedef {Partial<Pick<Entry, 'flags' | 'owner' | 'link' | 'labels' | 'title' | 'description' | 'language' | 'publisher'>> &
+ *   {default_flags?: string[] | null}} Change
+ * @typedef {{path: string, holder: string, holder_full_name: string, shared: boolean, deep: boolean, expires?: string,
+ *   breakable: boolean}} Lock
  * @typedef {{name: string, full_name: string, admin: boolean, roles: string[], home: string, upload_folder: string,
+ *   sharing: {people: string, links: boolean, max_link_age: number},
  *   default_link: string, usage: {name: string, path: string, used: number, quota: number}[]}} Me
  * @typedef {{id: string, url: string, node: string, name: string, by: string, by_full_name: string, created: string,
  *   expires?: string, downloads: number}} Attachment
@@ -18,6 +22,10 @@ import { request } from './http.js';
  * @typedef {{id: string, path: string, name: string, folder: boolean, size: number, by: string, by_full_name: string,
  *   deleted: string, can: string[]}} Deleted
  * @typedef {{path: string, user: string, user_full_name: string, level: string}} Grant
+ * @typedef {{id: string, path: string, name: string, folder: boolean, by: string, by_full_name: string, expires?: string,
+ *   inherited: boolean, can_end: boolean}} Shared
+ * @typedef {Shared & {user: string, user_full_name: string, role: string, level: string, grant: boolean}} Share
+ * @typedef {Shared & {url: string, mode: string, has_password: boolean, downloads: number, uploads: number, bytes: number}} Link
  * @typedef {{path: string, level: string}} Scope
  * @typedef {{id: string, name: string, scopes: Scope[], created: string, expires?: string, last_used?: string}} Key
  * @typedef {{at: string, by: string, by_full_name: string, action: string, detail: string}} Activity
@@ -36,14 +44,14 @@ import { request } from './http.js';
 /** @template T @typedef {(sofar: T[]) => boolean} Progress hears of each page but the last; false stops the list */
 
 /** @param {string} route @param {Record<string, string> | string[][]} [query] */
-const address = (route, query) => `/api/v1/${route}${query ? `?${new URLSearchParams(query)}` : ''}`;
+export const address = (route, query) => `/api/v1/${route}${query ? `?${new URLSearchParams(query)}` : ''}`;
 
 /**
  * @template T
  * @param {string} method @param {string} url @param {object} [body]
  * @returns {Promise<T>}
  */
-async function call(method, url, body) {
+export async function call(method, url, body) {
   const options = body && { body: JSON.stringify(body), headers: { 'Content-Type': 'application/json' } };
   return (await request(method, url, options)).json();
 }
@@ -89,14 +97,27 @@ export async function entries(folder, progress) {
   /** @param {Entry[]} items */
   const placed = (items) => lasting(items).map((entry) => (
     // An admin who walks into a home goes on under the home's name, so that the page knows it for one.
-    inHome(entry.path) && !inHome(folder.path) ? entry : { ...entry, path: join(folder.path, entry.name) }));
+    inHome(entry.path) && !inHome(folder.path) ? entry : { ...entry, place: entry.path, path: join(folder.path, entry.name) }));
   return placed(await list('files', { path: folder.path }, progress && ((sofar) => progress(placed(sofar))), folder));
 }
 
 /** @param {string} path @param {Change} fields @returns {Promise<Entry>} */
-export const change = async (path, fields) => ({ ...await call('PATCH', address('files', { path }), fields), path });
-/** @param {string} q @param {Progress<Entry>} progress */
-export const search = async (q, progress) => lasting(await list('search', { q }, (sofar) => progress(lasting(sofar))));
+export async function change(path, fields) {
+  /** @type {Entry} */
+  const entry = await call('PATCH', address('files', { path }), fields);
+  return { ...entry, place: entry.path, path };
+}
+/** @param {string} path @param {Change} fields @returns {Promise<{changed: number, skipped: number}>} */
+export const changeAll = (path, fields) => call('PATCH', address('files', { path, recursive: 'true' }), fields);
+/** @param {Record<string, string>} query @param {Progress<Entry>} progress */
+export const search = async (query, progress) =>
+  lasting(await list('search', { ...query, folders: 'true' }, (sofar) => progress(lasting(sofar))));
+
+/** @returns {Promise<Entry[]>} */
+export const recent = () => list('recent');
+
+/** The ETag makes a new version a new address. @param {Entry} file */
+export const thumbnailURL = (file) => address('thumbnail', { path: file.path, v: file.etag });
 /** @param {string} path @returns {Promise<Activity[]>} */
 export const activity = (path) => list('files/activity', { path });
 /** @param {string} path @returns {Promise<{choices: Lists}>} */
@@ -107,8 +128,11 @@ export const permissions = () => list('permissions');
 export const explain = (path, permission, user) => call('GET', address('explain', { path, permission, ...(user ? { user } : {}) }));
 /** @param {string[]} paths */
 export const archiveURL = (paths) => address('archive', paths.map((path) => ['path', path]));
-/** @param {string} path @param {string} to @returns {Promise<{files: number, folders: number}>} */
-export const unzip = (path, to) => call('POST', address('unzip'), { path, to });
+/** @param {string} path @param {string} to @param {string} encoding @returns {Promise<{files: number, folders: number}>} */
+export const unzip = (path, to, encoding) => call('POST', address('unzip'), { path, to, encoding });
+export const uploadsURL = address('uploads');
+/** @returns {Promise<{id: string, path: string, size: number, offset: number, modified?: string}[]>} */
+export const unfinishedUploads = async () => (await call('GET', uploadsURL)).items;
 /** @param {string} path @returns {Promise<{url: string, expires: string}>} */
 export const editAddress = (path) => call('POST', address('edit-addresses'), { path });
 
@@ -141,6 +165,21 @@ export const grants = (path) => list('grants', { path });
 export const grant = (path, user, level) => call('PUT', address('grants'), { path, user, level });
 /** @param {string} path @param {string} user */
 export const ungrant = (path, user) => remove('grants', { path, user });
+
+/** @param {Record<string, string>} query @returns {Promise<Share[]>} */
+export const shares = (query) => list('shares', query);
+/** @param {string} path @param {{user?: string, role?: string}} to @param {string} level @param {string} [expires] @returns {Promise<Share>} */
+export const share = (path, to, level, expires) => call('POST', address('shares'), { path, ...to, level, expires });
+/** @param {string} id */
+export const unshare = (id) => remove(`shares/${id}`);
+/** @param {string} q @param {string} path @returns {Promise<{items: {name: string, full_name: string}[], roles: string[]}>} */
+export const people = (q, path) => call('GET', address('people', { q, path }));
+/** @param {Record<string, string>} query @returns {Promise<Link[]>} */
+export const links = (query) => list('links', query);
+/** @param {string} path @param {string} mode @param {string} password @param {string} [expires] @returns {Promise<Link>} */
+export const makeLink = (path, mode, password, expires) => call('POST', address('links'), { path, mode, password, expires });
+/** @param {string} id */
+export const endLink = (id) => remove(`links/${id}`);
 
 /** @returns {Promise<Key[]>} */
 export const keys = () => list('keys');

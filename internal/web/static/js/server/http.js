@@ -27,6 +27,9 @@ export const reasonOf = (error) => (error instanceof Error ? error.message : Str
 /** @param {unknown} error @param {number} status */
 export const hasStatus = (error, status) => error instanceof Refusal && error.status === status;
 
+/** Tells whether a request failed only because the network or the server is away for now. @param {unknown} error */
+export const isPassing = (error) => [0, 408, 429, 502, 503, 504].some((status) => hasStatus(error, status));
+
 /**
  * Reads a failed answer. One that says the session is over leads to the login form.
  * @param {number} status @param {string | null} type @param {string} body

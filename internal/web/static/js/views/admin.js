@@ -2,15 +2,15 @@
 
 import { adopt } from '../files/adopt.js';
 import * as columns from '../files/columns.js';
+import { breakLocks } from '../files/locks.js';
 import { fileTable } from '../files/table.js';
-import { legible, quoted, when } from '../format.js';
+import { legible, when } from '../format.js';
 import { verdicts, verdictsOnMaking } from '../panel/access.js';
-import { clean, nameOf } from '../paths.js';
+import { clean } from '../paths.js';
 import { folderURL, go, setTitle, viewURL } from '../router.js';
 import * as api from '../server/api.js';
 import { hasStatus } from '../server/http.js';
 import { button, emptyState, field, line, live, nameInput, problem, sheet } from '../widgets/controls.js';
-import { confirmed } from '../widgets/dialog.js';
 import { h } from '../widgets/dom.js';
 
 /** @import { View } from '../router.js' */
@@ -42,9 +42,7 @@ export async function locksView() {
       return line(h('a', { href: folderURL(lock.path) }, legible(lock.path)),
         [holder, lock.shared && ' · shared', lock.deep && ' · with all below it', lock.expires && ' · ends ', lock.expires && when(lock.expires)],
         button('Break', async () => {
-          if (!await confirmed(`Break the lock on ${quoted(nameOf(lock.path))}?`, `If ${holder} still has it open, their next save may fail.`, 'Break the lock')) return;
-          await api.breakLocks(lock.path);
-          await redraw();
+          if (await breakLocks([lock])) await redraw();
         }, { class: 'small' }));
     }))];
   }));

@@ -3,8 +3,9 @@
 import { setTitle, viewURL } from '../router.js';
 import { mountURL } from '../server/dav.js';
 import { me, placeName } from '../state.js';
-import { copyField, field, select, sheet } from '../widgets/controls.js';
+import { button, copyField, field, select, sheet } from '../widgets/controls.js';
 import { fill, h } from '../widgets/dom.js';
+import { newKey } from './keys.js';
 
 /** @import { Child } from '../widgets/dom.js' */
 
@@ -43,9 +44,12 @@ export async function connectView() {
   const cards = h('div', { class: 'cards' }, instructions('/'));
   const roots = Object.fromEntries(['/', ...me.usage.map((root) => root.path)].map((path) => [path, placeName(path)]));
   const root = select(roots, '/', { name: 'root', onchange: () => fill(cards, instructions(root.value)) });
-  return sheet('Connect this drive', false,
-    h('p', {}, 'Work with these files from any program. Log in as ', h('strong', {}, me.name), ' with your usual password, or with ',
-      h('a', { href: viewURL({ view: 'keys' }) }, 'a key'), ' that you can revoke if the device is lost.'),
+  const key = h('a', { href: viewURL({ view: 'keys' }) }, 'a key');
+  const keysOnly = 'keysOnly' in document.body.dataset;
+  return sheet('Connect this drive', keysOnly && button('Make a key for this device', () => newKey(async () => {}), { icon: 'key', class: 'primary' }),
+    h('p', {}, 'Work with these files from any program. Log in as ', h('strong', {}, me.name), keysOnly
+      ? [' with ', key, ' as the password, because your usual one works only for single sign-on. Make a key for each device, so that you can revoke it if the device is lost.']
+      : [' with your usual password, or with ', key, ' that you can revoke if the device is lost.']),
     h('div', { class: 'narrow' }, field('What to connect', root)),
     cards);
 }

@@ -1,7 +1,7 @@
 // A folder: its way from the top, its tools and its entries.
 
 import * as columns from '../files/columns.js';
-import { grantable } from '../files/commands.js';
+import { shareable } from '../files/audience.js';
 import { download, newFolder } from '../files/operations.js';
 import { pickFolder } from '../files/picker.js';
 import { fileTable } from '../files/table.js';
@@ -73,7 +73,7 @@ export async function folderView(query, signal) {
     heading: crumbs(path),
     columns: [columns.name, columns.audience, columns.owner, columns.bytes, columns.modified],
     tools: [
-      grantable(folder) && button('Share', () => openPanel(folder, 'sharing', { focus: true }), { icon: 'people' }),
+      shareable(folder) && button('Share', () => openPanel(folder, 'sharing', { focus: true }), { icon: 'people' }),
       folder.can.includes('folder.add') && button('New folder', () => newFolder(path), { icon: 'folder-add' }),
       (mayAdd || path === '/' && me.upload_folder) && button('Upload', () => chooseFiles({ multiple: true }, send), { icon: 'upload', class: 'primary' }),
       path !== '/' && more,

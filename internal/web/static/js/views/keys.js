@@ -41,7 +41,7 @@ function keyLine(key, redraw) {
 }
 
 /** @param {() => Promise<void>} redraw */
-async function newKey(redraw) {
+export async function newKey(redraw) {
   const name = h('input', { name: 'name', required: true, autocomplete: 'off', placeholder: 'Laptop, or nightly backup' });
   const expiry = expiryField();
   /** @type {Map<string, HTMLSelectElement>} */

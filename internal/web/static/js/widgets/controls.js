@@ -33,13 +33,18 @@ export const select = (options, chosen, attributes) =>
 export const choice = (box, label, hint) =>
   h('label', { class: 'choice' }, box, h('span', {}, label, hint && h('small', {}, hint)));
 
-/** Returns a field for the last day of something, and a function that reads the end of that day. */
-export function expiryField() {
-  const today = new Date(Date.now() - new Date().getTimezoneOffset() * 60_000).toISOString().slice(0, 10);
-  const input = h('input', { type: 'date', name: 'expires', min: today, max: '9998-12-31' });
+/**
+ * Returns a field for the last day of something, and a function that reads the end of that day.
+ * @param {number} [longest] in seconds; the server then chooses that for a day that is left out
+ */
+export function expiryField(longest = 0) {
+  /** @param {number} time */
+  const day = (time) => new Date(time - new Date(time).getTimezoneOffset() * 60_000).toISOString().slice(0, 10);
+  const last = longest ? day(Date.now() + longest * 1000) : '';
+  const input = h('input', { type: 'date', name: 'expires', min: day(Date.now()), max: last || '9998-12-31', value: last });
   return {
-    element: field('Last day', input, 'Leave it empty for no end.'),
-    value: () => (input.value ? new Date(`${input.value}T23:59:59`).toISOString() : undefined),
+    element: field('Last day', input, last ? 'This server lets it last no longer than the day that is filled in.' : 'Leave it empty for no end.'),
+    value: () => (input.value && input.value !== last ? new Date(`${input.value}T23:59:59`).toISOString() : undefined),
   };
 }
 
@@ -103,4 +108,4 @@ export async function live(draw) {
 export const sheet = (title, tool, ...content) =>
   h('div', { class: 'view' },
     h('div', { class: 'bar' }, h('h1', {}, title), tool),
-    h('div', { class: 'scroller' }, h('div', { class: 'stack' }, ...content)));
+    h('div', { class: 'scroller', tabindex: 0, role: 'region', 'aria-label': title }, h('div', { class: 'stack' }, ...content)));

@@ -1,4 +1,4 @@
-// A sortable table with a selection. Only the rows in sight exist as elements,
+// A sortable table with a selection, as rows or as tiles. Only the rows in sight exist as elements,
 // so its length does not matter. The focus stays on the table itself, which
 // names its current row to screen readers.
 
@@ -24,17 +24,22 @@ import { openMenu } from './menu.js';
  * @property {(item: T) => unknown} [open] for Enter, or a click on a link of class "open"
  * @property {(item: T, column: string) => unknown} [inspect] for any other click
  * @property {(item: T) => unknown} [moved] the keyboard went to another row
+ * @property {(item: T) => Node} [tile] the picture on an item's tile
  * @property {(row: HTMLElement, item: T) => void} [decorate]
  */
 
 const rowHeight = 48;
-const spareRows = 8;
+const tileHeight = 184;
+const leastTileWidth = 168;
+const spareHeight = 8 * rowHeight;
 
 /** @template {Row} T */
 export class Grid {
   /** @type {T[]} */ items = [];
   /** @type {Set<string>} */ #selected = new Set();
   /** @type {Map<number, HTMLElement>} */ #rows = new Map();
+  #tiles = false;
+  #across = 1;
   #cursor = 0;
   #anchor = 0;
   #typed = { text: '', at: 0 };
@@ -56,11 +61,10 @@ export class Grid {
         : h('span', { class: 'unseen' }, column.label)));
     this.element = h('div', { class: 'grid', role: 'grid', tabindex: 0, 'aria-label': options.label, 'aria-multiselectable': 'true' },
       h('div', { class: 'row head', role: 'row', 'aria-rowindex': 1 },
-        h('label', { class: 'cell pick', role: 'columnheader' }, this.#all),
+        h('div', { class: 'cell pick', role: 'columnheader' }, h('label', {}, this.#all, h('span', { class: 'unseen' }, 'Select all'))),
         this.#headers,
-        h('div', { class: 'cell more', role: 'columnheader', 'aria-label': 'Actions' })),
+        h('div', { class: 'cell more', role: 'columnheader' }, h('span', { class: 'unseen' }, 'Actions'))),
       this.#body);
-    this.element.style.setProperty('--row', `${rowHeight}px`);
     this.element.addEventListener('scroll', () => this.#draw(), { passive: true });
     this.element.addEventListener('keydown', (event) => this.#onKey(event));
     this.element.addEventListener('contextmenu', (event) => this.#onContextMenu(event));
@@ -93,12 +97,23 @@ export class Grid {
       this.#headers[i].ariaSort = column.id !== order.by ? null : order.descending ? 'descending' : 'ascending';
     });
     this.element.ariaRowCount = String(items.length + 1);
-    this.#body.style.height = `${items.length * rowHeight}px`;
     for (const [index, row] of this.#rows) {
       if (index < items.length && row.dataset.key === key(this.items[index])) patch(row, this.#cells(this.items[index]));
       else this.#dropRow(index);
     }
     this.#selectionChanged();
+  }
+
+  /** @param {boolean} on */
+  showTiles(on) {
+    if (on === this.#tiles) return;
+    this.element.classList.toggle('tiles', this.#tiles = on);
+    for (const index of this.#rows.keys()) this.#dropRow(index);
+    this.#moveTo(this.#cursor);
+  }
+
+  get #height() {
+    return this.#tiles ? tileHeight : rowHeight;
   }
 
   /** @param {boolean} on */
@@ -143,9 +158,14 @@ export class Grid {
   }
 
   #draw() {
+    const height = this.#height;
+    const across = this.#across = this.#tiles ? Math.max(2, Math.floor(this.element.clientWidth / leastTileWidth)) : 1;
+    this.element.style.setProperty('--row', `${height}px`);
+    this.element.style.setProperty('--across', String(across));
+    this.#body.style.height = `${Math.ceil(this.items.length / across) * height}px`;
     const { scrollTop, clientHeight } = this.element;
-    const first = Math.max(0, Math.floor(scrollTop / rowHeight) - spareRows);
-    const end = Math.min(this.items.length, Math.ceil((scrollTop + clientHeight) / rowHeight) + spareRows);
+    const first = Math.max(0, Math.floor((scrollTop - spareHeight) / height) * across);
+    const end = Math.min(this.items.length, Math.ceil((scrollTop + clientHeight + spareHeight) / height) * across);
     const wanted = new Set(Array.from({ length: Math.max(0, end - first) }, (_, i) => first + i));
     if (this.items.length) wanted.add(this.#cursor);
     for (const index of this.#rows.keys()) if (!wanted.has(index)) this.#dropRow(index);
@@ -157,6 +177,8 @@ export class Grid {
       const selected = this.#isSelected(this.items[index]);
       const box = row.querySelector('input');
       if (box) box.checked = selected;
+      row.style.top = `${Math.floor(index / across) * height}px`;
+      row.style.left = `${index % across * 100 / across}%`;
       row.ariaSelected = String(selected);
       row.classList.toggle('current', index === this.#cursor);
       this.#rows.set(index, below = row);
@@ -170,7 +192,6 @@ export class Grid {
     const row = h('div', {
       class: 'row', role: 'row', id: `${this.#id}-${index}`, 'aria-rowindex': index + 2, 'data-index': index, 'data-key': this.#options.key(item),
     }, this.#cells(item));
-    row.style.top = `${index * rowHeight}px`;
     this.#options.decorate?.(row, item);
     return row;
   }
@@ -186,6 +207,7 @@ export class Grid {
     return [
       h('div', { class: 'cell pick', role: 'gridcell', 'data-column': 'pick' },
         h('input', { type: 'checkbox', tabindex: -1, 'aria-label': `Select ${item.name}` })),
+      ...(this.#tiles ? [h('div', { class: 'cell picture', role: 'gridcell', 'data-column': 'picture' }, this.#options.tile?.(item))] : []),
       ...this.#options.columns.map((column) =>
         h('div', { class: `cell ${column.id}`, role: 'gridcell', 'data-column': column.id }, column.cell(item))),
       h('div', { class: 'cell more', role: 'gridcell', 'data-column': 'more' },
@@ -240,7 +262,7 @@ export class Grid {
     this.#anchor = this.#cursor;
     if (column === 'more') return this.#menu();
     if (closest(event, 'button')) return undefined; // it has a listener of its own
-    if (link) return this.#options.open?.(item);
+    if (link || column === 'picture' && !adding) return this.#options.open?.(item);
     if (column === 'pick' || adding || !this.#options.inspect) return this.#toggle();
     return this.#options.inspect(item, column);
   }
@@ -269,9 +291,12 @@ export class Grid {
     if (ctrlKey || metaKey) return key === 'a' ? () => this.selectAll(true) : undefined;
     if (altKey) return key === 'Enter' ? () => this.#options.inspect?.(item, 'keyboard') : undefined;
 
-    const page = Math.max(1, Math.floor(this.element.clientHeight / rowHeight) - 1);
+    const page = Math.max(1, Math.floor(this.element.clientHeight / this.#height) - 1) * this.#across;
     /** @type {Record<string, number | undefined>} */
-    const steps = { ArrowDown: at + 1, ArrowUp: at - 1, PageDown: at + page, PageUp: at - page, Home: 0, End: Infinity };
+    const steps = {
+      ArrowDown: at + this.#across, ArrowUp: at - this.#across, PageDown: at + page, PageUp: at - page, Home: 0, End: Infinity,
+      ...this.#tiles && { ArrowRight: at + 1, ArrowLeft: at - 1 },
+    };
     const to = steps[key];
     if (to !== undefined) return () => this.#step(to, shiftKey);
 

@@ -6,7 +6,7 @@ import { onChanged } from '../state.js';
 import { button, emptyState, iconButton } from './controls.js';
 import { fill, h } from './dom.js';
 import { Grid } from './grid.js';
-import { reasonOf } from '../server/http.js';
+import { isPassing, reasonOf } from '../server/http.js';
 
 /** @import { Child } from './dom.js' */
 /** @import { GridOptions, Row } from './grid.js' */
@@ -15,6 +15,7 @@ import { reasonOf } from '../server/http.js';
  * @typedef {object} ListingOptions
  * @property {Node} heading
  * @property {Child[]} [tools]
+ * @property {Node} [above] stands between the heading and the table
  * @property {Node} empty
  * @property {(progress: (sofar: T[]) => boolean) => Promise<T[]>} load
  * @property {(items: T[]) => string} [summary]
@@ -32,7 +33,7 @@ export async function listing(options, signal) {
   const message = h('div', { class: 'message' });
   const summary = h('p', { class: 'summary', role: 'status' });
   const grid = new Grid(options, showSelection, signal);
-  const element = h('div', { class: 'view listing' }, bar, selectionBar, grid.element, message, summary);
+  const element = h('div', { class: 'view listing' }, bar, selectionBar, options.above, grid.element, message, summary);
 
   function showSelection() {
     const { selection } = grid;
@@ -41,7 +42,7 @@ export async function listing(options, signal) {
     selectionBar.hidden = !bar.hidden;
     fill(selectionBar, bar.hidden && [
       iconButton('close', 'Clear the selection', () => grid.selectAll(false)),
-      h('strong', {}, `${selection.length.toLocaleString()} selected`),
+      h('strong', { role: 'heading', 'aria-level': 1 }, `${selection.length.toLocaleString()} selected`),
       ...options.commands(selection).filter((command) => command.bulk).map((command) =>
         button(command.label, command.run, { icon: command.icon, class: command.danger ? 'bad' : '' })),
     ]);
@@ -74,7 +75,8 @@ export async function listing(options, signal) {
       options.loaded?.(items);
     } catch (error) {
       if (!wanted()) return;
-      show([], emptyState('alert', 'This list could not be read', reasonOf(error), button('Try again', () => load())), '');
+      if (!started && grid.items.length && isPassing(error)) fill(summary, `${reasonOf(error)} This list may be out of date.`);
+      else show([], emptyState('alert', 'This list could not be read', reasonOf(error), button('Try again', () => load())), '');
     }
     element.ariaBusy = 'false';
   }

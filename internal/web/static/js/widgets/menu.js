@@ -42,7 +42,7 @@ export function openMenu(commands, near) {
     event.stopPropagation();
   });
 
-  document.body.append(menu);
+  (opener?.closest('dialog, main, header, aside, nav') ?? document.body).append(menu);
   menu.showPopover();
   const { offsetWidth: width, offsetHeight: height } = menu;
   const margin = 8;

@@ -3,6 +3,7 @@
 import { compareText } from '../format.js';
 import { parentOf, trail } from '../paths.js';
 import * as api from '../server/api.js';
+import { isPassing } from '../server/http.js';
 import { me, placeName } from '../state.js';
 import { closest, find, h, icon, patch, uniqueID } from './dom.js';
 
@@ -63,8 +64,9 @@ export class Tree {
   async #read(path) {
     try {
       this.learn(path, await api.entries(await api.describe(path)));
-    } catch {
-      this.#open.delete(path); // opening it as a view says what is wrong
+    } catch (error) {
+      // While the server is away, what was read stays. Of any other fault, opening the folder as a view tells.
+      if (!isPassing(error) || path !== '/' && !this.#below.has(path)) this.#open.delete(path);
       this.#draw();
     }
   }
