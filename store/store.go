@@ -151,9 +151,12 @@ func (s *Store) Now() time.Time {
 }
 
 // Sweep enforces KeepTrash and KeepVersions, and removes old events and what errors left in staging.
-func (s *Store) Sweep() error {
+func (s *Store) Sweep() error { return s.SweepExcept(func(*Entry) bool { return false }) }
+
+// SweepExcept is [Store.Sweep], but leaves in the trash the entries for which keep is true.
+func (s *Store) SweepExcept(keep func(*Entry) bool) error {
 	s.startLearning(false)
-	err := errors.Join(s.clearStaging(), s.expireTrash(), s.pruneVersions(), s.expireJournal())
+	err := errors.Join(s.clearStaging(), s.expireTrash(keep), s.pruneVersions(), s.expireJournal())
 	_ = s.keepBallast() // with no room, the next upload or sweep tries again
 	return err
 }

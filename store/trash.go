@@ -67,9 +67,10 @@ func (tx *Tx) Trashed(keep func(*Entry) bool) ([]Entry, error) {
 }
 
 // expireTrash enforces KeepTrash.
-func (s *Store) expireTrash() error {
+func (s *Store) expireTrash(keep func(*Entry) bool) error {
 	due := func(e *Entry) bool {
-		return e.Deletion != nil && s.Now().Sub(e.Deletion.At) > max(s.opts.KeepTrash, s.opts.ProtectHistory, leastTrashTime) && !s.volume(e.Path).ReadOnly
+		return e.Deletion != nil && s.Now().Sub(e.Deletion.At) > max(s.opts.KeepTrash, s.opts.ProtectHistory, leastTrashTime) &&
+			!s.volume(e.Path).ReadOnly && !keep(e)
 	}
 	var expired []Entry
 	err := s.View(func(tx *Tx) (err error) {

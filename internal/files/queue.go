@@ -45,11 +45,11 @@ const queueStep = 500 * time.Millisecond
 // gets a row if its maker had emptied a name within that second: it is no second file that was waiting.
 var made = store.NewTable[time.Time]("made")
 
-func (o *op) queueKey() string { return o.user.ID + "\x00" }
+func queueKey(user string) string { return user + "\x00" }
 
 func (o *op) queue() (queueRow, error) {
 	if o.queued == nil {
-		rows, err := queues.Scan(o.tx, o.queueKey())
+		rows, err := queues.Scan(o.tx, queueKey(o.user.ID))
 		if err != nil {
 			return queueRow{}, err
 		}
@@ -66,11 +66,11 @@ func (o *op) changeQueue(change func(*queueRow) bool) error {
 	if err != nil || !change(&q) {
 		return err
 	}
-	if q, _, err = queues.Get(o.tx, o.queueKey()); err != nil || !change(&q) {
+	if q, _, err = queues.Get(o.tx, queueKey(o.user.ID)); err != nil || !change(&q) {
 		return err
 	}
 	o.queued = &q
-	return queues.Put(o.tx, o.queueKey(), q)
+	return queues.Put(o.tx, queueKey(o.user.ID), q)
 }
 
 // noteUpload adds an upload that has ended, well or not, to the user's queue.

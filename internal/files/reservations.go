@@ -1,6 +1,7 @@
 package files
 
 import (
+	"slices"
 	"time"
 	"unicode/utf8"
 
@@ -25,6 +26,10 @@ type reservation struct {
 	Truncated bool       `json:"truncated,omitempty"` // it is at its name, and its content is now a version
 	ETag      string     `json:"etag,omitempty"`      // as the user left it
 	Size      int64      `json:"size,omitempty"`      // before that
+}
+
+func (r reservation) vacancy() saving.Vacancy {
+	return saving.Vacancy{User: r.User, At: r.At, Way: r.Way}
 }
 
 // reservations are kept by the folder's id and the name, so that they move with the folder.
@@ -167,7 +172,37 @@ func (o *op) saves(r reservation, t *target, second *store.Entry) (bool, error) 
 	if err == nil && second != nil && second.Owner == o.user.ID && workFolder(second.Path) == t.path.Parent() && kindOf(second) != authz.Backup {
 		f.SecondMade, err = o.madeAt(second)
 	}
-	return err == nil && saving.Vacancy{User: r.User, At: r.At, Way: r.Way}.SavedBy(f), err
+	return err == nil && r.vacancy().SavedBy(f), err
+}
+
+// awaitedAt returns the documents whose new content was on its way at a time, or could still have begun to come.
+// It claims nothing, since a mass delete leaves a reservation for each file.
+func (fs *Service) awaitedAt(at time.Time) (awaited map[store.ID]bool, err error) {
+	err = fs.store.View(func(tx *store.Tx) error {
+		awaited = map[store.ID]bool{}
+		users, err := queues.Scan(tx, "")
+		if err != nil {
+			return err
+		}
+		queueOf := map[string]saving.Queue{}
+		for _, q := range users {
+			queueOf[q.Key] = q.Value.Queue
+		}
+		rows, err := reservations.Scan(tx, "")
+		for _, row := range rows {
+			r := row.Value
+			uploads, err := failures.Of(r.File).Scan(tx, r.User)
+			if err != nil {
+				return err
+			}
+			uploading := slices.ContainsFunc(uploads, func(f store.Row[failureRow]) bool { return f.Key == r.User && f.Value.Recent(at) })
+			if uploading || r.vacancy().SavedBy(saving.Filling{User: r.User, Began: at, Queue: queueOf[queueKey(r.User)]}) {
+				awaited[r.File] = true
+			}
+		}
+		return err
+	})
+	return awaited, err
 }
 
 // asLeft reports whether a document is still as the user left it when they emptied the name p.
