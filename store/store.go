@@ -151,10 +151,13 @@ func (s *Store) Now() time.Time {
 }
 
 // Sweep enforces KeepTrash and KeepVersions, and removes old events and what errors left in staging.
-func (s *Store) Sweep() error { return s.SweepExcept(func(*Entry) bool { return false }) }
+func (s *Store) Sweep() error {
+	return s.SweepExcept(func([]Entry) (map[ID]bool, error) { return nil, nil })
+}
 
-// SweepExcept is [Store.Sweep], but leaves in the trash the entries for which keep is true.
-func (s *Store) SweepExcept(keep func(*Entry) bool) error {
+// SweepExcept is [Store.Sweep], but if trash is due, it first asks keep, outside any transaction,
+// which of it is to stay. If keep fails, all of it stays.
+func (s *Store) SweepExcept(keep func(due []Entry) (map[ID]bool, error)) error {
 	s.startLearning(false)
 	err := errors.Join(s.clearStaging(), s.expireTrash(keep), s.pruneVersions(), s.expireJournal())
 	_ = s.keepBallast() // with no room, the next upload or sweep tries again

@@ -67,16 +67,24 @@ func (tx *Tx) Trashed(keep func(*Entry) bool) ([]Entry, error) {
 }
 
 // expireTrash enforces KeepTrash.
-func (s *Store) expireTrash(keep func(*Entry) bool) error {
+func (s *Store) expireTrash(keep func([]Entry) (map[ID]bool, error)) error {
+	now := s.Now() // once, so that a file that is deleted anew during the sweep is not due
 	due := func(e *Entry) bool {
-		return e.Deletion != nil && s.Now().Sub(e.Deletion.At) > max(s.opts.KeepTrash, s.opts.ProtectHistory, leastTrashTime) &&
-			!s.volume(e.Path).ReadOnly && !keep(e)
+		return e.Deletion != nil && now.Sub(e.Deletion.At) > max(s.opts.KeepTrash, s.opts.ProtectHistory, leastTrashTime) && !s.volume(e.Path).ReadOnly
 	}
 	var expired []Entry
 	err := s.View(func(tx *Tx) (err error) {
 		expired, err = tx.Trashed(due)
 		return err
 	})
+	if len(expired) == 0 {
+		return err
+	}
+	kept, keepErr := keep(expired)
+	if keepErr != nil {
+		return errors.Join(err, keepErr)
+	}
+	expired = slices.DeleteFunc(expired, func(e Entry) bool { return kept[e.ID] })
 	for i := range expired { // one that cannot be removed must not keep the rest
 		err = errors.Join(err, s.Update(func(tx *Tx) error {
 			e, err := tx.Reserve(expired[i].Path)

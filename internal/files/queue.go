@@ -47,15 +47,21 @@ var made = store.NewTable[time.Time]("made")
 
 func queueKey(user string) string { return user + "\x00" }
 
+func queueOf(tx *store.Tx, user string) (queueRow, error) {
+	rows, err := queues.Scan(tx, queueKey(user))
+	if len(rows) == 0 {
+		return queueRow{}, err
+	}
+	return rows[0].Value, err
+}
+
 func (o *op) queue() (queueRow, error) {
 	if o.queued == nil {
-		rows, err := queues.Scan(o.tx, queueKey(o.user.ID))
+		q, err := queueOf(o.tx, o.user.ID)
 		if err != nil {
 			return queueRow{}, err
 		}
-		if o.queued = new(queueRow); len(rows) > 0 {
-			o.queued = &rows[0].Value
-		}
+		o.queued = &q
 	}
 	return *o.queued, nil
 }

@@ -175,28 +175,32 @@ func (o *op) saves(r reservation, t *target, second *store.Entry) (bool, error) 
 	return err == nil && r.vacancy().SavedBy(f), err
 }
 
-// awaitedAt returns the documents whose new content was on its way at a time, or could still have begun to come.
+// awaited returns those of some deleted documents whose new content is on its way, or can still begin to come.
 // It claims nothing, since a mass delete leaves a reservation for each file.
-func (fs *Service) awaitedAt(at time.Time) (awaited map[store.ID]bool, err error) {
+func (fs *Service) awaited(deleted []store.Entry) (awaited map[store.ID]bool, err error) {
+	at := fs.store.Now().Add(-time.Second) // an upload that began just now has no heartbeat yet
+	asked := map[store.ID]bool{}
+	for i := range deleted {
+		asked[deleted[i].ID] = true
+	}
 	err = fs.store.View(func(tx *store.Tx) error {
 		awaited = map[store.ID]bool{}
-		users, err := queues.Scan(tx, "")
-		if err != nil {
-			return err
-		}
-		queueOf := map[string]saving.Queue{}
-		for _, q := range users {
-			queueOf[q.Key] = q.Value.Queue
-		}
 		rows, err := reservations.Scan(tx, "")
 		for _, row := range rows {
 			r := row.Value
+			if !asked[r.File] {
+				continue
+			}
+			q, err := queueOf(tx, r.User)
+			if err != nil {
+				return err
+			}
 			uploads, err := failures.Of(r.File).Scan(tx, r.User)
 			if err != nil {
 				return err
 			}
 			uploading := slices.ContainsFunc(uploads, func(f store.Row[failureRow]) bool { return f.Key == r.User && f.Value.Recent(at) })
-			if uploading || r.vacancy().SavedBy(saving.Filling{User: r.User, Began: at, Queue: queueOf[queueKey(r.User)]}) {
+			if uploading || r.vacancy().SavedBy(saving.Filling{User: r.User, Began: at, Queue: q.Queue}) {
 				awaited[r.File] = true
 			}
 		}

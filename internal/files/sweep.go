@@ -3,7 +3,6 @@ package files
 import (
 	"errors"
 	"slices"
-	"time"
 
 	"roledav/store"
 )
@@ -12,16 +11,7 @@ import (
 // that were cut off, and forgets old locks. Call it about once a minute.
 func (fs *Service) Sweep() error {
 	return errors.Join(fs.expireReservations(), fs.sweepTolerated(), fs.sweepUnbound(), fs.sweepQueues(), fs.sweepLocks(), fs.sweepResumables(), fs.sweepAttachments(), fs.sweepShares(),
-		fs.SaveReads(), fs.sweepStore())
-}
-
-// sweepStore leaves in the trash what a save may still take back, however short the time for trash is.
-func (fs *Service) sweepStore() error {
-	since := fs.store.Now().Add(-time.Second) // an upload that began just now has no heartbeat yet
-	awaited, err := fs.awaitedAt(since)
-	return errors.Join(err, fs.store.SweepExcept(func(e *store.Entry) bool {
-		return err != nil || awaited[e.ID] || e.Deletion.At.After(since)
-	}))
+		fs.SaveReads(), fs.store.SweepExcept(fs.awaited))
 }
 
 // unlessAway lets work go on past a storage that is away. If it is the records that are,
