@@ -103,16 +103,17 @@ func TestOperationsAcrossBoundaries(t *testing.T) {
 	}
 	for name, layout := range layouts {
 		t.Run(name, func(t *testing.T) {
-			filled, crossed := layout(t), 0
+			filled, ran, crossed := layout(t), false, 0
 			for _, op := range operations {
 				t.Run(op.name, func(t *testing.T) {
-					s := filled(t)
+					s := filled(t) // skips if the layout cannot be made here
+					ran = true
 					first := s.Store
 					equal(t, "the outcome", resultOf(s, op), want[op.name])
 					crossed += len(first.crossings.known)
 				})
 			}
-			if crossed == 0 && !t.Skipped() && os.Geteuid() == 0 {
+			if ran && crossed == 0 {
 				t.Error("no rename met a boundary")
 			}
 		})
