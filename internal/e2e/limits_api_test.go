@@ -70,8 +70,8 @@ func TestLimitsOfTextsAndQueries(t *testing.T) {
 	bob.Attach("/B/a.zip", x(2048)).Want(201)
 	apiGet(bob, "/people", "q", x(256)).Want(200)
 	apiEqual(t, "the people found of 21", len(apiList(bob, "/people", "q", "pat")), 20)
-	apiEqual(t, "the people found by five words", len(apiList(bob, "/people", "q", "p a t 2 0")), 1)
-	apiEqual(t, "the people found by six words", len(apiList(bob, "/people", "q", "p a t 2 0 p")), 0)
+	apiEqual(t, "the people found by five words", len(apiList(bob, "/people", "q", "pat a t 2 0")), 1)
+	apiEqual(t, "the people found by six words", len(apiList(bob, "/people", "q", "pat a t 2 0 p")), 0)
 
 	apiProblem(t, bob.API("POST", "/unzip", drive.Object{"path": "/B/a.zip", "encoding": fmt.Sprintf("%41s", "gbk")}), 400, "40")
 	bob.API("POST", "/unzip", drive.Object{"path": "/B/a.zip", "encoding": fmt.Sprintf("%40s", "gbk")}).Want(201)
