@@ -60,8 +60,9 @@ type user struct {
 	// A request computes only while it has a turn. Most are done within their first one.
 	// Later turns are fewer, so that long work leaves processors to the other users.
 	first, later semaphore
-	long         atomic.Int32 // requests that have asked for a later turn
-	queued       atomic.Int32 // those that wait for one
+	long         atomic.Int32  // requests that have asked for a later turn
+	queued       atomic.Int32  // those that wait for one
+	turns        atomic.Uint64 // later turns so far
 }
 
 // Served tells the gate of a request, costly or not.
@@ -149,15 +150,17 @@ func (t *Ticket) Pause() {
 	case turn == nil:
 	case turn == u.later && u.queued.Load() > 0 && t.gate.served.Load() != t.served:
 		// The user has more such work while the server has other requests, so the turn rests.
-		time.AfterFunc(min(restFactor*time.Since(t.began), maxRest), func() { <-turn })
+		factor := time.Duration(max(restFactor, u.queued.Load()/queuedPerRest))
+		time.AfterFunc(factor*min(time.Since(t.began), maxCounted), func() { <-turn })
 	default:
 		<-turn
 	}
 }
 
 const (
-	restFactor = 5 // times as long as it ran
-	maxRest    = 500 * time.Millisecond
+	restFactor    = 5                      // a turn rests at least this many times as long as it ran,
+	queuedPerRest = 3                      // or once for every so many requests that wait
+	maxCounted    = 100 * time.Millisecond // of the time that it ran, so that a rest stays below maxTurn
 
 	// A turn that lasts this long is waiting for a disk that hangs, and must not stop the user's work on the others.
 	maxTurn = 5 * time.Second
@@ -179,15 +182,33 @@ func (t *Ticket) awaitTurn(ctx context.Context) {
 	select {
 	case u.later <- struct{}{}:
 	default:
+		ctx, giveUp := context.WithCancel(ctx)
+		defer giveUp()
+		go u.watchTurns(ctx, giveUp) // beside the wait, which keeps its place in the queue
 		select {
 		case u.later <- struct{}{}:
-		case <-time.After(maxTurn):
-			return
 		case <-ctx.Done():
 			return
 		}
 	}
+	u.turns.Add(1)
 	t.turn, t.began, t.served = u.later, time.Now(), t.gate.served.Load()
+}
+
+// watchTurns calls stuck once no later turn has begun for maxTurn. A queue that is only long is not stuck.
+func (u *user) watchTurns(ctx context.Context, stuck func()) {
+	for {
+		before := u.turns.Load()
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(maxTurn):
+		}
+		if u.turns.Load() == before {
+			stuck()
+			return
+		}
+	}
 }
 
 // Leave ends the request.

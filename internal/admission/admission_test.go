@@ -3,6 +3,7 @@ package admission
 import (
 	"context"
 	"errors"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -76,4 +77,31 @@ func TestLongWorkRestsOnlyWhileOthersAreServed(t *testing.T) {
 			takes(t, maxTurn, func() { enter(t, g, "bob", Listing, 1)[0].Resume(t.Context()) })
 		})
 	}
+}
+
+func TestALongQueueRestsLongerAndNobodySkipsIt(t *testing.T) {
+	const work, waiting = 50 * time.Millisecond, 45
+	synctest.Test(t, func(t *testing.T) {
+		g := New(patience)
+		tickets := enter(t, g, "bob", Listing, 1+waiting)
+		tickets[0].user.later = make(semaphore, 1)
+		began := make([]time.Time, len(tickets))
+		var all sync.WaitGroup
+		for i, ticket := range tickets {
+			all.Go(func() {
+				ticket.Resume(t.Context())
+				began[i] = time.Now()
+				g.Served()
+				time.Sleep(work)
+				ticket.Leave()
+			})
+			synctest.Wait()
+		}
+		all.Wait()
+		for i, times := range map[int]time.Duration{0: 15, 15: 10, 30: 5, 44: 5} {
+			if got, want := began[i+1].Sub(began[i]), (1+times)*work; got != want {
+				t.Errorf("with %d waiting, the next turn began after %v, want %v", waiting-i, got, want)
+			}
+		}
+	})
 }
